@@ -1,0 +1,47 @@
+import { type DynamicModule, Module } from '@nestjs/common';
+import { TypeOrmModule } from '@nestjs/typeorm';
+import { Background } from './background.js';
+import { Clock } from './clock.js';
+import { Config } from './config/config.js';
+import { dataSourceOptions } from './database/data-source.js';
+import { Database, READER } from './database/database.js';
+import { Events } from './database/events.js';
+import { UnitOfWork } from './database/unit-of-work.js';
+import { AccessCache } from './feed/access-cache.js';
+import { ChangeFeed } from './feed/change-feed.js';
+import { LastUsed } from './last-used.js';
+import { Log } from './log.js';
+import { RateLimiter } from './rate-limiter.js';
+import { Keyring } from './secrets/keyring.js';
+import { TokenSigner } from './secrets/token-signer.js';
+
+const SERVICES = [
+  AccessCache,
+  Background,
+  ChangeFeed,
+  Clock,
+  Database,
+  Events,
+  Keyring,
+  LastUsed,
+  Log,
+  RateLimiter,
+  TokenSigner,
+  UnitOfWork,
+];
+
+@Module({})
+export class CoreModule {
+  static forRoot(config: Config): DynamicModule {
+    return {
+      module: CoreModule,
+      global: true,
+      imports: [
+        TypeOrmModule.forRoot({ ...dataSourceOptions(config, 'write'), retryAttempts: 0 }),
+        TypeOrmModule.forRoot({ ...dataSourceOptions(config, 'read'), retryAttempts: 0, name: READER }),
+      ],
+      providers: [{ provide: Config, useValue: config }, ...SERVICES],
+      exports: [Config, ...SERVICES],
+    };
+  }
+}

@@ -1,0 +1,94 @@
+import { createParamDecorator, type ExecutionContext } from '@nestjs/common';
+import type { Scope } from './principal.js';
+
+// `keyward/nest` shares this file, so it imports nothing of the server.
+
+/** A route that names one of these by id works in that object's place. */
+export type ObjectKind =
+  | 'organization'
+  | 'project'
+  | 'entry'
+  | 'team'
+  | 'role'
+  | 'api_key'
+  | 'agent'
+  | 'minted_token'
+  | 'enrollment_token';
+
+/** How Keyward's own routes say where they work, and who else may come in. */
+export interface RouteOptions {
+  /**
+   * Where the route works. `collection` is the organization in `org_id`, else the credential's own. It is the
+   * default for a permission or role, unless the permission is instance-only.
+   */
+  on?: 'instance' | 'collection' | ObjectKind;
+  /** The path parameter that holds the object's id. Default `id`. */
+  param?: string;
+  /** A collection that also takes `org_id: null`, or `instance` in a query. */
+  orInstance?: boolean;
+  /** The handler decides object by object, so the guard asks only that the caller belongs here. */
+  filtered?: boolean;
+  /** Instance-wide readers may name an organization that no longer exists. */
+  orDeleted?: boolean;
+  /** Open to the scopes `agent` and `worker`. */
+  machines?: boolean;
+  /** Needs a real sign-in: by password or single sign-on. */
+  signedIn?: boolean;
+  /** Open to a session that must still set up TOTP. */
+  enrolling?: boolean;
+  /** A long answer: `request.reauthorize` is set, to be called while it lasts. */
+  stream?: boolean;
+  /** Takes the credential as `?api_key=`, for `EventSource`. */
+  queryKey?: boolean;
+  /** A public route that answers without the database. */
+  offline?: boolean;
+}
+
+export interface Declaration<Options = RouteOptions> {
+  public: boolean;
+  permission?: string;
+  role?: string;
+  scopes?: readonly Scope[];
+  options: Options;
+}
+
+const DECLARATIONS = 'keyward:declarations';
+
+/** Declares who may call a route, or every route of a controller that declares nothing itself. */
+export function declare<Options>(declaration: Declaration<Options>): MethodDecorator & ClassDecorator {
+  return (target: object, _key?: string | symbol, descriptor?: PropertyDescriptor): void => {
+    const holder = (descriptor?.value as object | undefined) ?? target;
+    Reflect.defineMetadata(DECLARATIONS, [...declarationsOf<Options>(holder), declaration], holder);
+  };
+}
+
+/** More than one is a mistake, which start-up reports. */
+export function declarationsOf<Options = RouteOptions>(holder: object): Declaration<Options>[] {
+  return (Reflect.getOwnMetadata(DECLARATIONS, holder) as Declaration<Options>[] | undefined) ?? [];
+}
+
+/** The five decorators, for the options that a guard understands. */
+export function decoratorsFor<Options extends object>() {
+  type Declared = MethodDecorator & ClassDecorator;
+  const guarded = (needs: Partial<Declaration>, options: Partial<Options>): Declared =>
+    declare({ ...needs, public: false, options });
+  return {
+    Public: (options: Partial<Options> = {}): Declared => declare({ public: true, options }),
+    Authenticated: (options: Partial<Options> = {}): Declared => guarded({}, options),
+    RequirePermission: (permission: string, options: Partial<Options> = {}): Declared =>
+      guarded({ permission }, options),
+    /** That role, or a higher one. */
+    RequireRole: (role: string, options: Partial<Options> = {}): Declared => guarded({ role }, options),
+    RequireScope: (scopes: Scope | readonly Scope[], options: Partial<Options> = {}): Declared =>
+      guarded({ scopes: typeof scopes === 'string' ? [scopes] : scopes }, options),
+  };
+}
+
+export const { Public, Authenticated, RequirePermission, RequireRole, RequireScope } =
+  decoratorsFor<RouteOptions>();
+
+/** Who the guard let in. */
+export const CurrentPrincipal = createParamDecorator(
+  (_: unknown, context: ExecutionContext): unknown =>
+    context.switchToHttp().getRequest<{ principal?: unknown }>().principal,
+);

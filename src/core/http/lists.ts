@@ -1,0 +1,34 @@
+import { isId } from '../ids.js';
+import { Field, integer, OPTIONAL, text } from './fields.js';
+
+export class ListQuery {
+  @Field(integer(1, 200), { optional: true, description: 'Default 50.' }) limit?: number;
+  @Field(text({ max: 8192 }), { optional: true, description: 'The `next_cursor` of the page before.' })
+  cursor?: string;
+  @Field(text({ min: 0 }), { optional: true, description: 'Text to search for.' }) q?: string;
+}
+
+/** `org_id` in a query. The guard reads it; handlers take the result from `@CurrentOrg` or `@CurrentPlace`. */
+export const OrgIdInQuery = (): PropertyDecorator =>
+  Field(text({ rule: [(value) => value === 'instance' || isId(value), 'must be a UUID, or instance'] }), {
+    ...OPTIONAL,
+    description: "The organization; by default the credential's own. Where it applies, `instance` means instance-wide.",
+  });
+
+export class OrgQuery {
+  @OrgIdInQuery() org_id?: string;
+}
+
+export class OrgListQuery extends ListQuery {
+  @OrgIdInQuery() org_id?: string;
+}
+
+export interface Page<T> {
+  data: T[];
+  next_cursor: string | null;
+}
+
+export const mapPage = <Row, View>(page: Page<Row>, view: (row: Row) => View): Page<View> => ({
+  ...page,
+  data: page.data.map(view),
+});
