@@ -1,0 +1,116 @@
+import { Injectable } from '@nestjs/common';
+import type { EntityManager } from 'typeorm';
+import { rolesIncludedIn } from '../core/built-in-roles.js';
+import { Database, sql } from '../core/database/database.js';
+import type { Role } from '../core/database/entities/index.js';
+import type { Fill } from '../core/feed/access-cache.js';
+import { type HeldGrant, PLACE_KINDS, type PlaceKind } from '../core/principal.js';
+import { PermissionRegistry } from './permission-registry.js';
+
+interface Edge {
+  member_id: string;
+  team_id: string;
+  name: string;
+}
+
+interface GrantRow {
+  subject_id: string;
+  place: PlaceKind;
+  place_id: string;
+  org_id: string | null;
+  role_id: string;
+  name: string;
+  built_in: boolean | number;
+  permissions: string;
+  created_at: number;
+}
+
+/** The subject, and every team above it. */
+const HOLDERS = `SELECT CAST(:id AS varchar) AS id UNION SELECT c.ancestor_id FROM team_members m
+  JOIN team_closure c ON c.descendant_id = m.team_id WHERE m.member_id = :id`;
+
+// CROSS JOIN fixes SQLite's order of tables: it has no statistics to find it by.
+const EDGES = `SELECT m.member_id, m.team_id, t.name FROM (${HOLDERS}) h CROSS JOIN team_members m CROSS JOIN teams t
+  WHERE m.member_id = h.id AND t.id = m.team_id ORDER BY t.name_key`;
+
+const GRANTS = `SELECT g.subject_id, g.place, g.place_id, g.org_id, g.role_id, g.created_at, r.name, r.built_in,
+  r.permissions FROM (${HOLDERS}) h CROSS JOIN grants g CROSS JOIN roles r
+  WHERE g.subject_id = h.id AND r.id = g.role_id ORDER BY g.created_at, g.id`;
+
+export interface Holdings {
+  /** Nearest first: direct before inherited, and narrow places before wide ones. */
+  grants: HeldGrant[];
+  /** The organizations in which the subject holds a role directly, earliest first. */
+  orgIds: string[];
+}
+
+/** The shortest way from a subject up to each team above it, as team names. */
+function pathsUp(subjectId: string, edges: Edge[]): Map<string, string[]> {
+  const above = new Map<string, Edge[]>();
+  for (const edge of edges) {
+    const known = above.get(edge.member_id);
+    if (known) known.push(edge);
+    else above.set(edge.member_id, [edge]);
+  }
+  const paths = new Map<string, string[]>([[subjectId, []]]);
+  for (const [id, path] of paths) {
+    for (const edge of above.get(id) ?? []) if (!paths.has(edge.team_id)) paths.set(edge.team_id, [...path, edge.name]);
+  }
+  return paths;
+}
+
+const nearestFirst = (a: HeldGrant, b: HeldGrant): number =>
+  a.via.length - b.via.length ||
+  PLACE_KINDS.indexOf(b.place) - PLACE_KINDS.indexOf(a.place) ||
+  rolesIncludedIn(b.role ?? '').size - rolesIncludedIn(a.role ?? '').size;
+
+/** Reads what a user, agent or team holds, directly and through teams. */
+@Injectable()
+export class HeldGrants {
+  constructor(
+    private readonly database: Database,
+    private readonly registry: PermissionRegistry,
+  ) {}
+
+  /**
+   * With a `fill`, the result is tied to the subject, its teams, their roles and their places. So a change of
+   * grants touches the subject that holds them, and a change of a team's members touches the member.
+   */
+  async of(subjectId: string, fill: Fill | null, db: EntityManager = this.database.read): Promise<Holdings> {
+    const known = await (db === this.database.read ? this.registry.current() : this.registry.read(db));
+    const paths = pathsUp(subjectId, await sql<Edge>(db, EDGES, { id: subjectId }));
+    const rows = await sql<GrantRow>(db, GRANTS, { id: subjectId });
+    for (const id of paths.keys()) fill?.dependsOn(id);
+    const custom = new Map<string, ReadonlySet<string>>();
+    const grants = rows.flatMap((row): HeldGrant[] => {
+      const via = paths.get(row.subject_id);
+      // The two reads may straddle a change of teams. It touches a member on the way, so this is not cached.
+      if (!via) return [];
+      fill?.dependsOn(row.org_id, row.org_id && row.place_id, row.built_in ? null : row.role_id);
+      if (!row.built_in && !custom.has(row.role_id)) custom.set(row.role_id, new Set(JSON.parse(row.permissions) as string[]));
+      const permissions = custom.get(row.role_id) ?? known.ofBuiltIn(row.name);
+      const placeId = row.place === 'instance' ? null : row.place_id;
+      return [{ role: row.name, permissions, place: row.place, placeId, orgId: row.org_id, via }];
+    });
+    const memberships = rows.filter((row) => row.subject_id === subjectId && row.place === 'organization');
+    return { grants: grants.sort(nearestFirst), orgIds: [...new Set(memberships.map((row) => row.place_id))] };
+  }
+
+  /** The grant of a key or token that carries its role itself. */
+  async ofRole(
+    role: Pick<Role, 'name' | 'builtIn' | 'permissions'>,
+    orgId: string | null,
+    projectId: string | null = null,
+  ): Promise<HeldGrant> {
+    const permissions = (await this.registry.current()).of(role);
+    return { ...ownGrantAt(orgId, projectId), role: role.name, permissions };
+  }
+}
+
+/** Where a credential's own role or permission list holds. */
+export const ownGrantAt = (orgId: string | null, projectId: string | null): Omit<HeldGrant, 'role' | 'permissions'> => ({
+  place: projectId ? 'project' : orgId ? 'organization' : 'instance',
+  placeId: projectId ?? orgId,
+  orgId,
+  via: [],
+});

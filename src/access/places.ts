@@ -1,0 +1,94 @@
+import { Injectable } from '@nestjs/common';
+import type { EntityTarget } from 'typeorm';
+import { Database } from '../core/database/database.js';
+import { CatalogEntry, DEFAULT_NAME, Organization, Project, ProjectEntry } from '../core/database/entities/index.js';
+import type { ObjectKind } from '../core/declarations.js';
+import { AccessCache, type Fill } from '../core/feed/access-cache.js';
+import { isId } from '../core/ids.js';
+import type { Place } from '../core/principal.js';
+
+/** Touch these when an entry or an organization is made, since "there is none of that name" is cached too. */
+export const resourceTag = (orgId: string, resource: string): string => `resource:${orgId}:${resource}`;
+export const slugTag = (slug: string): string => `slug:${slug}`;
+
+type Locator = (id: string) => Promise<Place | null>;
+
+/** Finds where an object is. A change of an entry's projects touches the entry. */
+@Injectable()
+export class Places {
+  private readonly locators = new Map<ObjectKind, Locator>([
+    ['organization', async (id) => this.organization(id)],
+    ['project', async (id) => this.project(id)],
+    ['entry', (id) => this.entry(id)],
+  ]);
+
+  constructor(
+    private readonly database: Database,
+    private readonly cache: AccessCache,
+  ) {}
+
+  /** Lets routes declare `on: kind`, for a table whose rows are in the place of their organization. */
+  register(kind: ObjectKind, table: EntityTarget<{ id: string; orgId: string | null }>): void {
+    this.locators.set(kind, async (id) => {
+      const row = await this.database.read.findOneBy(table, { id });
+      return row && { orgId: row.orgId };
+    });
+  }
+
+  async locate(kind: ObjectKind, id: string): Promise<Place | null> {
+    const locator = this.locators.get(kind);
+    if (!locator) throw new Error(`Nothing is registered to locate a ${kind}.`);
+    return isId(id) ? locator(id) : null;
+  }
+
+  organization(id: string): Place | null | Promise<Place | null> {
+    return this.cache.get(`org:${id}`, async (fill) => {
+      fill.dependsOn(id);
+      return (await this.database.read.existsBy(Organization, { id })) ? { orgId: id } : null;
+    });
+  }
+
+  async orgIdOf(slug: string): Promise<string | null> {
+    return this.cache.get(slugTag(slug), async (fill) => {
+      const id = (await this.database.read.findOneBy(Organization, { slug }))?.id ?? null;
+      fill.dependsOn(slugTag(slug), id);
+      return id;
+    });
+  }
+
+  /** The default organization is made at the first start, and cannot be deleted. */
+  async defaultOrgId(): Promise<string> {
+    const id = await this.orgIdOf(DEFAULT_NAME);
+    if (!id) throw new Error('The default organization is missing.');
+    return id;
+  }
+
+  project(id: string): Place | null | Promise<Place | null> {
+    return this.cache.get(`project:${id}`, async (fill) => {
+      const project = await this.database.read.findOneBy(Project, { id });
+      fill.dependsOn(id, project?.orgId ?? null);
+      return project && { orgId: project.orgId, projectIds: [id] };
+    });
+  }
+
+  /** The entry of that name, or `null` if it is not in the catalog. */
+  resource(orgId: string, resource: string): Place | null | Promise<Place | null> {
+    const tag = resourceTag(orgId, resource);
+    return this.cache.get(tag, async (fill) => {
+      fill.dependsOn(tag, orgId);
+      const entry = await this.database.read.findOneBy(CatalogEntry, { orgId, resource });
+      return entry && this.ofEntry(entry, fill);
+    });
+  }
+
+  private async entry(id: string): Promise<Place | null> {
+    const entry = await this.database.read.findOneBy(CatalogEntry, { id });
+    return entry && this.ofEntry(entry, null);
+  }
+
+  private async ofEntry({ id, orgId, resource }: CatalogEntry, fill: Fill | null): Promise<Place> {
+    const projectIds = (await this.database.read.findBy(ProjectEntry, { entryId: id })).map((link) => link.projectId);
+    fill?.dependsOn(id, ...projectIds);
+    return { orgId, projectIds, entryId: id, resource };
+  }
+}

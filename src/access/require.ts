@@ -1,0 +1,22 @@
+import { Problem } from '../core/errors/problem.js';
+import { withoutOwn } from '../core/permissions.js';
+import type { Identity, Place } from '../core/principal.js';
+import { decide, type Question } from './decide.js';
+
+/** Throws the 403 that says why, unless the decision allows it. */
+export function assertAllowed(identity: Identity, question: Question): void {
+  const { allowed, reason } = decide(identity, question);
+  if (allowed) return;
+  const code = reason.code === 'other_organization' ? reason.code : 'forbidden';
+  const needs = question.permission ?? question.role ?? `the scope ${question.scopes?.join(' or ')}`;
+  throw new Problem(code, `This needs ${needs}. ${reason.detail}`);
+}
+
+export const assertMay = (identity: Identity, permission: string, place: Place): void =>
+  assertAllowed(identity, { permission, place });
+
+/** Whether the identity has all that a pattern gives. A wildcard takes a wildcard: it covers later permissions too. */
+export function holds(identity: Identity, pattern: string, place: Place): boolean {
+  const permission = withoutOwn(pattern);
+  return decide(identity, { permission, place, ownerId: permission === pattern ? undefined : identity.id }).allowed;
+}

@@ -1,0 +1,44 @@
+import { Injectable } from '@nestjs/common';
+import type { SelectQueryBuilder } from 'typeorm';
+import { Database } from '../core/database/database.js';
+import { AuditEvent } from '../core/database/entities/index.js';
+import { paginate } from '../core/database/paginate.js';
+import { mapPage, type Page } from '../core/http/lists.js';
+import { chainOf } from './audit-chain.js';
+import { type AuditEventView, auditEventView, type AuditFilters, type AuditQuery } from './audit.dto.js';
+import { Refusals } from './refusals.js';
+
+@Injectable()
+export class AuditSearch {
+  constructor(
+    private readonly database: Database,
+    private readonly refusals: Refusals,
+  ) {}
+
+  async list(orgId: string | null, query: AuditQuery): Promise<Page<AuditEventView>> {
+    await this.refusals.flush();
+    const page = await paginate(this.matching(orgId, query), query, {
+      by: 'event.seq',
+      numeric: true,
+      descending: true,
+      search: ['event.action', 'LOWER(event.actor_name)', 'LOWER(event.target_name)'],
+    });
+    return mapPage(page, auditEventView);
+  }
+
+  /** One chain's events that pass the filters, under the alias `event`. */
+  matching(orgId: string | null, filters: AuditFilters): SelectQueryBuilder<AuditEvent> {
+    const { actor_id, action, target_id, outcome, from, to } = filters;
+    const events = this.database.read.createQueryBuilder(AuditEvent, 'event').where({ chain: chainOf(orgId) });
+    if (actor_id) events.andWhere('(event.actorId = :actor_id OR event.onBehalfOfId = :actor_id)', { actor_id });
+    if (action?.endsWith('.*')) {
+      const prefix = `${action.slice(0, -1).replace(/[!%_]/g, '!$&')}%`;
+      events.andWhere("event.action LIKE :prefix ESCAPE '!'", { prefix });
+    } else if (action) events.andWhere({ action });
+    if (target_id) events.andWhere({ targetId: target_id });
+    if (outcome) events.andWhere({ outcome });
+    if (from) events.andWhere('event.at >= :from', { from: Date.parse(from) });
+    if (to) events.andWhere('event.at <= :to', { to: Date.parse(to) });
+    return events;
+  }
+}
