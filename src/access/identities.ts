@@ -29,19 +29,18 @@ export class Identities {
     private readonly registry: PermissionRegistry,
   ) {}
 
-  /** `orgId` is the organization to start in, if the user may see it; otherwise their earliest. */
-  async ofUser(user: User, fill: Fill, orgId: string | null = null): Promise<Identity> {
+  /** The user starts in their earliest organization. */
+  async ofUser(user: User, fill: Fill): Promise<Identity> {
     const { grants, orgIds } = await this.held.of(user.id, fill);
     const role = instanceRoleOf(grants);
     // Everybody is a `member`, so that is not stored.
     const permissions = (await this.registry.current()).ofBuiltIn('member');
     grants.push({ role: 'member', permissions, place: 'instance', placeId: null, orgId: null, via: [] });
-    const start = orgId !== null && (role !== 'member' || orgIds.includes(orgId)) ? orgId : (orgIds[0] ?? null);
     return {
       id: user.id,
       type: 'user',
       name: user.username,
-      orgId: start,
+      orgId: orgIds[0] ?? null,
       scope: role === 'admin' ? 'admin' : 'user',
       user: { id: user.id, username: user.username, email: user.email, role },
       owner: { type: 'user', id: user.id },

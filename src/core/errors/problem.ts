@@ -64,3 +64,13 @@ export function found<T>(row: T | null | undefined): T {
   if (row === null || row === undefined) throw new Problem('not_found');
   return row;
 }
+
+/** The result, or `null` where the work ends in a 401 or 403. An outage still throws. */
+export async function unlessRefused<T>(work: () => T | Promise<T>): Promise<T | null> {
+  try {
+    return await work();
+  } catch (error) {
+    if (error instanceof Problem && (error.status === 401 || error.status === 403)) return null;
+    throw error;
+  }
+}

@@ -14,6 +14,8 @@ export class User {
   @Text(NULLABLE) name!: string | null;
   @Text(NULLABLE) nameKey!: string | null;
   @Text(NULLABLE) passwordHash!: string | null;
+  /** Rises when the password changes, and not when its hash is upgraded. */
+  @Whole() passwordVersion!: number;
   /** The password is still the one that the first start printed. */
   @Flag() passwordGenerated!: boolean;
   @Flag() disabled!: boolean;

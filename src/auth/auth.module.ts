@@ -1,0 +1,45 @@
+import { Module } from '@nestjs/common';
+import { APP_GUARD, DiscoveryModule } from '@nestjs/core';
+import { AccessModule } from '../access/access.module.js';
+import { OrganizationsModule } from '../orgs/organizations.module.js';
+import { SettingsModule } from '../settings/settings.module.js';
+import { UsersModule } from '../users/users.module.js';
+import { Authenticator } from './authenticator.js';
+import { Csrf } from './csrf.js';
+import { AccessGuard } from './guards/access.guard.js';
+import { RouteInventory } from './guards/route-inventory.js';
+import { RoutePlaces } from './guards/route-places.js';
+import { MeController } from './me/me.controller.js';
+import { Logout } from './sessions/logout.js';
+import { Refresh } from './sessions/refresh.js';
+import { SessionAnswers } from './sessions/session-answers.js';
+import { SessionsController } from './sessions/sessions.controller.js';
+import { SessionsService } from './sessions/sessions.service.js';
+import { LoginLimit } from './sign-in/login-limit.js';
+import { SessionStrategy } from './strategies/session.strategy.js';
+import { StaticKeyStrategy } from './strategies/static-key.strategy.js';
+import { Strategies } from './strategies/strategies.js';
+
+const SERVICES = [
+  Authenticator,
+  Csrf,
+  LoginLimit,
+  Logout,
+  Refresh,
+  RouteInventory,
+  RoutePlaces,
+  SessionAnswers,
+  SessionStrategy,
+  SessionsService,
+  StaticKeyStrategy,
+  Strategies,
+];
+
+/** The guard and sessions. Other schemes add their strategies from modules of their own. */
+@Module({
+  imports: [DiscoveryModule, AccessModule, SettingsModule, UsersModule, OrganizationsModule],
+  controllers: [MeController, SessionsController],
+  providers: [...SERVICES, { provide: APP_GUARD, useClass: AccessGuard }],
+  exports: SERVICES,
+})
+export class AuthModule {}

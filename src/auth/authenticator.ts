@@ -1,0 +1,76 @@
+import { Injectable } from '@nestjs/common';
+import type { FastifyRequest } from 'fastify';
+import { isWithin } from '../core/addresses.js';
+import { Clock, earliest } from '../core/clock.js';
+import { Config } from '../core/config/config.js';
+import { Problem } from '../core/errors/problem.js';
+import { AccessCache, type Fill } from '../core/feed/access-cache.js';
+import { LastUsed } from '../core/last-used.js';
+import type { Principal } from '../core/principal.js';
+import { RateLimiter } from '../core/rate-limiter.js';
+import { hashSecret } from '../core/secrets/secrets.js';
+import { Csrf } from './csrf.js';
+import { presentedBy } from './presented.js';
+import { configuredAdmin } from './strategies/static-key.strategy.js';
+import { Strategies } from './strategies/strategies.js';
+import { dead } from './strategies/strategy.js';
+
+interface RequestOptions {
+  /** The value of `?api_key=`, where the route takes one. */
+  queryKey?: unknown;
+  /** The method that decides whether a cookie needs the CSRF header. */
+  method?: string;
+}
+
+/** Turns secrets into principals. Its answers are fresh only after `ChangeFeed.catchUp`, which the guard awaits. */
+@Injectable()
+export class Authenticator {
+  private readonly everybody: Principal | null;
+
+  constructor(
+    private readonly cache: AccessCache,
+    private readonly clock: Clock,
+    private readonly strategies: Strategies,
+    private readonly csrf: Csrf,
+    private readonly limiter: RateLimiter,
+    private readonly lastUsed: LastUsed,
+    config: Config,
+  ) {
+    this.everybody = config.authDisabled ? configuredAdmin('AUTH_DISABLED') : null;
+  }
+
+  /** Who sent a request. It sets `request.principal`, so that a later refusal is put down to them. Follow with `admit`. */
+  async identify(request: FastifyRequest, { queryKey, method }: RequestOptions = {}): Promise<Principal> {
+    if (this.everybody) return (request.principal = this.everybody);
+    const { secret, byCookie } = presentedBy(request, queryKey);
+    const principal = await this.resolve(secret);
+    if (byCookie && principal.credential.kind !== 'session') throw dead();
+    request.principal = principal;
+    if (byCookie) this.csrf.assertRepeated(request, principal.credential.id, method);
+    return principal;
+  }
+
+  /** Whose a secret is. Throws 401 if it is nobody's now, and 403 for an agent that is pending or stopped. */
+  async resolve(secret: string): Promise<Principal> {
+    return this.unexpired(await this.cache.get(hashSecret(secret), (fill) => this.load(secret, fill)));
+  }
+
+  unexpired(principal: Principal): Principal {
+    const { validUntil, id } = principal.credential;
+    if (this.clock.hasPassed(validUntil)) throw dead({ orgId: principal.limits.orgId, credentialId: id });
+    return principal;
+  }
+
+  /** Counts one use of a credential from an address. Throws 403 outside its address list, and 429 past its rate. */
+  admit({ limits, credential }: Principal, address: string | null): void | Promise<void> {
+    if (limits.addresses && !isWithin(address, limits.addresses)) throw new Problem('address_not_allowed');
+    this.lastUsed.note(credential);
+    if (limits.rate) return this.limiter.consume(limits.rate.bucket, limits.rate.limit, limits.rate.windowSeconds);
+  }
+
+  private async load(secret: string, fill: Fill): Promise<Principal> {
+    const { strategy, proof } = await this.strategies.verify(secret);
+    const { credential, ...identity } = await strategy.load(proof.ref, fill, proof.claims);
+    return { ...identity, credential: { ...credential, validUntil: earliest(credential.validUntil, proof.validUntil) } };
+  }
+}

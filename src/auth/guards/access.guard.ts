@@ -1,0 +1,63 @@
+import { type CanActivate, type ExecutionContext, Injectable } from '@nestjs/common';
+import type { FastifyRequest } from 'fastify';
+import { isMachineScope } from '../../access/decide.js';
+import { assertAllowed } from '../../access/require.js';
+import { Problem } from '../../core/errors/problem.js';
+import { ChangeFeed } from '../../core/feed/change-feed.js';
+import type { Principal } from '../../core/principal.js';
+import { Authenticator } from '../authenticator.js';
+import { type Route, RouteInventory } from './route-inventory.js';
+import { RoutePlaces } from './route-places.js';
+
+function assertRightKind({ scope, credential }: Principal, { scopes, options }: Route): void {
+  if (scopes ? !scopes.includes(scope) : isMachineScope(scope) && !options.machines) {
+    throw new Problem('scope_not_allowed', `The scope ${scope} does not reach this route.`);
+  }
+  if (credential.mustEnrollTotp && !options.enrolling) throw new Problem('totp_enrollment_required');
+  if (options.signedIn && !credential.signedIn) throw new Problem('sign_in_required');
+}
+
+/** The one guard. It holds every route to its declaration. */
+@Injectable()
+export class AccessGuard implements CanActivate {
+  constructor(
+    private readonly inventory: RouteInventory,
+    private readonly feed: ChangeFeed,
+    private readonly authenticator: Authenticator,
+    private readonly places: RoutePlaces,
+  ) {}
+
+  async canActivate(context: ExecutionContext): Promise<boolean> {
+    const route = this.inventory.routeOf(context.getHandler());
+    if (route.options.offline && route.public) return true;
+    // Public routes too: signing in, refreshing and the gateways all read the cache.
+    await this.feed.catchUp();
+    if (route.public) return true;
+
+    const request = context.getArgByIndex<FastifyRequest>(0);
+    const queryKey = route.options.queryKey ? (request.query as { api_key?: unknown }).api_key : undefined;
+    const principal = await this.authenticator.identify(request, { queryKey });
+    await this.authenticator.admit(principal, request.ip);
+    await this.authorize(request, principal, route);
+    if (route.options.stream) request.reauthorize = this.again(request, route, queryKey);
+    return true;
+  }
+
+  private async authorize(request: FastifyRequest, principal: Principal, route: Route): Promise<void> {
+    assertRightKind(principal, route);
+    if (route.on === undefined) return;
+    const place = (request.place ??= await this.places.of(request, principal, route));
+    const { permission, role } = route;
+    if (place && (permission ?? role) && !route.options.filtered) assertAllowed(principal, { permission, role, place });
+  }
+
+  /** An open answer stays in its place, and is not charged against the rate limit again. */
+  private again(request: FastifyRequest, route: Route, queryKey: unknown): () => Promise<void> {
+    return async () => {
+      await this.feed.catchUp();
+      const principal = await this.authenticator.identify(request, { queryKey });
+      await this.authenticator.admit({ ...principal, limits: { ...principal.limits, rate: null } }, request.ip);
+      await this.authorize(request, principal, route);
+    };
+  }
+}

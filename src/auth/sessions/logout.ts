@@ -1,0 +1,64 @@
+import { Injectable } from '@nestjs/common';
+import type { FastifyReply, FastifyRequest } from 'fastify';
+import { Database } from '../../core/database/database.js';
+import { Session } from '../../core/database/entities/index.js';
+import { unlessRefused } from '../../core/errors/problem.js';
+import { Fill } from '../../core/feed/access-cache.js';
+import { originOf } from '../../core/http/request.js';
+import { isSecret, PREFIXES } from '../../core/secrets/secrets.js';
+import { Authenticator } from '../authenticator.js';
+import { Csrf } from '../csrf.js';
+import { cookieOf, COOKIES, headerSecret } from '../presented.js';
+import { Strategies } from '../strategies/strategies.js';
+import { Refresh } from './refresh.js';
+import { SessionAnswers } from './session-answers.js';
+import type { LoggedOut } from './sessions.dto.js';
+import { SessionsService } from './sessions.service.js';
+
+@Injectable()
+export class Logout {
+  constructor(
+    private readonly database: Database,
+    private readonly authenticator: Authenticator,
+    private readonly strategies: Strategies,
+    private readonly sessions: SessionsService,
+    private readonly refresh: Refresh,
+    private readonly csrf: Csrf,
+    private readonly answers: SessionAnswers,
+  ) {}
+
+  /** A missing or dead token is no error: the caller is logged out either way. */
+  async handle(request: FastifyRequest, reply: FastifyReply): Promise<LoggedOut> {
+    const byCookie = !request.headers.authorization && !request.headers['x-api-key'];
+    const secrets = byCookie
+      ? [cookieOf(request, COOKIES.access), cookieOf(request, COOKIES.refresh)]
+      : [await unlessRefused(() => headerSecret(request))];
+    for (const secret of secrets.filter((each) => typeof each === 'string')) {
+      const id = await this.sessionIdOf(secret);
+      if (id && (await this.database.read.existsBy(Session, { id }))) {
+        if (byCookie) this.csrf.assertRepeated(request, id);
+        const principal = await unlessRefused(() => this.strategies.loadParent('session', id, new Fill()));
+        await this.sessions.end({ ...originOf(request), principal }, id, 'auth.logout');
+        break;
+      }
+      if (!id && !byCookie) await this.endToken(request, secret);
+    }
+    this.answers.clearCookies(reply);
+    return { logged_out: true };
+  }
+
+  /** An access token that has expired still names its session. */
+  private async sessionIdOf(secret: string): Promise<string | undefined> {
+    if (isSecret(PREFIXES.refreshToken, secret)) return this.refresh.sessionIdOf(secret);
+    const verified = await unlessRefused(() => this.strategies.verify(secret));
+    return verified?.strategy.kind === 'session' ? verified.proof.ref : undefined;
+  }
+
+  /** An agent's token and a delegated one stand in for a session. A key is not ended by logging out. */
+  private async endToken(request: FastifyRequest, secret: string): Promise<void> {
+    const principal = await unlessRefused(() => this.authenticator.resolve(secret));
+    const kind = principal?.credential.kind;
+    if (!principal || (kind !== 'agent_token' && kind !== 'delegated_token')) return;
+    await this.strategies.of(kind).revoke?.({ ...originOf(request), principal }, principal.credential);
+  }
+}

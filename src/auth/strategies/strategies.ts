@@ -1,0 +1,61 @@
+import { Injectable } from '@nestjs/common';
+import { decodeJwt, type JWTPayload } from 'jose';
+import passport from 'passport';
+import type { Fill } from '../../core/feed/access-cache.js';
+import type { CredentialKind, Principal } from '../../core/principal.js';
+import { isSecret, PREFIXES } from '../../core/secrets/secrets.js';
+import { JWT_AUDIENCE } from '../../core/secrets/token-signer.js';
+import { type CredentialStrategy, dead, type Proof } from './strategy.js';
+
+type Middleware = (request: object, response: object, next: (error?: unknown) => void) => void;
+
+function unverifiedClaims(secret: string): JWTPayload | null {
+  try {
+    return secret.startsWith('ey') ? decodeJwt(secret) : null;
+  } catch {
+    return null;
+  }
+}
+
+/** The shape picks the one strategy that is tried. It proves nothing. */
+function kindOf(secret: string): string {
+  if (isSecret(PREFIXES.apiKey, secret)) return 'api_key';
+  if (isSecret(PREFIXES.personalToken, secret)) return 'personal_token';
+  const claims = unverifiedClaims(secret);
+  if (!claims) return 'static_key';
+  return claims.aud === JWT_AUDIENCE && typeof claims.kind === 'string' ? claims.kind : 'provider_token';
+}
+
+/** The strategies of one application. Each adds itself. */
+@Injectable()
+export class Strategies {
+  private readonly byKind = new Map<string, CredentialStrategy>();
+
+  add(kind: CredentialKind, strategy: CredentialStrategy): void {
+    this.byKind.set(kind, strategy);
+  }
+
+  of(kind: string): CredentialStrategy {
+    const strategy = this.byKind.get(kind);
+    if (!strategy) throw dead();
+    return strategy;
+  }
+
+  /** For a credential that came from another one: the parent as it is now, or a refusal if it has ended. */
+  loadParent(kind: CredentialKind, ref: string, fill: Fill): Promise<Principal> {
+    return this.of(kind).load(ref, fill);
+  }
+
+  /** Has Passport verify a secret. Its strategies read requests, and a secret may come from a body or a cookie. */
+  verify(secret: string): Promise<{ strategy: CredentialStrategy; proof: Proof }> {
+    return new Promise((resolve, reject) => {
+      const strategy = this.of(kindOf(secret));
+      const done = (error?: unknown, proof?: unknown): void => {
+        if (proof) resolve({ strategy, proof: proof as Proof });
+        else reject(error instanceof Error ? error : dead());
+      };
+      const request = { headers: { authorization: `Bearer ${secret}`, 'x-api-key': secret } };
+      (passport.authenticate(strategy, { session: false }, done) as Middleware)(request, {}, done);
+    });
+  }
+}

@@ -1,0 +1,73 @@
+import { PassportStrategy } from '@nestjs/passport';
+import type { JWTPayload } from 'jose';
+import type { Strategy } from 'passport';
+import { HeaderAPIKeyStrategy } from 'passport-headerapikey';
+import { ExtractJwt, Strategy as JwtStrategy } from 'passport-jwt';
+import { SECOND } from '../../core/clock.js';
+import { Problem, type RefusalContext } from '../../core/errors/problem.js';
+import type { Fill } from '../../core/feed/access-cache.js';
+import type { Caller, Credential, CredentialKind, Principal } from '../../core/principal.js';
+import { hashSecret } from '../../core/secrets/secrets.js';
+import { JWT_ALGORITHM, JWT_AUDIENCE, type TokenSigner } from '../../core/secrets/token-signer.js';
+
+/** What a secret proves by itself, before any state is read. */
+export interface Proof {
+  /** What `load` finds the credential by. */
+  ref: string;
+  /** A token's own expiry. */
+  validUntil: number | null;
+  claims?: JWTPayload;
+}
+
+/**
+ * One scheme. Passport verifies the secret, which it finds in both `Authorization: Bearer` and `X-API-Key`, and
+ * `validate` turns it into a `Proof`. `load` turns that into a principal, from current state.
+ */
+export interface CredentialStrategy extends Strategy {
+  readonly kind: CredentialKind;
+  /** Throws if the credential has ended. It must name on `fill` everything whose change would alter the result. */
+  load(ref: string, fill: Fill, claims?: JWTPayload): Promise<Principal>;
+  /** Ends the credential. A static key or a provider's token cannot be ended here. */
+  revoke?(caller: Caller, credential: Credential): Promise<void>;
+}
+
+/** Every dead credential gives the client the same answer. Only the audit log learns which it was. */
+export const dead = (refusal?: RefusalContext): Problem => new Problem('invalid_credential', undefined, { refusal });
+
+/** For a secret that is looked up by its hash. */
+export abstract class SecretStrategy extends PassportStrategy(HeaderAPIKeyStrategy, 'keyward-secret') {
+  constructor() {
+    super({ header: 'x-api-key', prefix: '' }, false);
+  }
+
+  validate(secret: string): Proof {
+    return { ref: hashSecret(secret), validUntil: null };
+  }
+}
+
+/** For a JWT that Keyward signed. `refClaim` is the claim that `load` is given. */
+export abstract class TokenStrategy extends PassportStrategy(JwtStrategy, 'keyward-token') {
+  abstract readonly kind: CredentialKind;
+
+  constructor(
+    signer: TokenSigner,
+    private readonly refClaim = 'jti',
+  ) {
+    super({
+      jwtFromRequest: ExtractJwt.fromAuthHeaderAsBearerToken(),
+      // jsonwebtoken takes a key object, though the types of passport-jwt do not say so.
+      secretOrKey: signer.key as unknown as Buffer,
+      algorithms: [JWT_ALGORITHM],
+      issuer: signer.issuer,
+      audience: JWT_AUDIENCE,
+      // The principal is cached, so its expiry is checked on every use instead.
+      ignoreExpiration: true,
+    });
+  }
+
+  validate(claims: JWTPayload): Proof {
+    const ref = claims[this.refClaim];
+    if (claims.kind !== this.kind || typeof ref !== 'string' || claims.exp === undefined) throw dead();
+    return { ref, validUntil: claims.exp * SECOND, claims };
+  }
+}

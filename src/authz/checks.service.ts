@@ -1,0 +1,127 @@
+import { Injectable } from '@nestjs/common';
+import { belongsTo, type Decision, deny, may } from '../access/decide.js';
+import { Identities } from '../access/identities.js';
+import { type KnownPermissions, PermissionRegistry } from '../access/permission-registry.js';
+import { Places } from '../access/places.js';
+import { assertMay } from '../access/require.js';
+import { Refusals } from '../audit/refusals.js';
+import { Authenticator } from '../auth/authenticator.js';
+import { invalid, Problem, unlessRefused } from '../core/errors/problem.js';
+import { type Caller, type Identity, INSTANCE, type Principal } from '../core/principal.js';
+import type { Check, CheckResult } from './checks.dto.js';
+import { ELSEWHERE, Questions } from './questions.js';
+
+const INVALID = deny('invalid_credential', 'The credential is wrong, expired or revoked, or its holder is disabled or stopped.');
+
+/** Stands for an organization that a slug or project did not lead to, so that it is treated as any missing one. */
+const NOWHERE = '00000000-0000-0000-0000-000000000000';
+
+function assertWellFormed(check: Check, known: KnownPermissions, path: string): void {
+  const fault = (field: string, message: string): Problem => invalid(path + field, message);
+  if (check.permission !== undefined) known.assertDeclared(check.permission, `${path}permission`);
+  else if (check.role === undefined && !check.scopes) throw fault('permission', 'is required, or else role or scopes');
+  if (check.subject_id && check.credential) throw fault('subject_id', 'must not be sent with credential');
+  if (check.client_ip && !check.credential) throw fault('client_ip', 'needs credential');
+  if (check.org && check.org_id !== undefined) throw fault('org', 'must not be sent with org_id');
+}
+
+function result({ allowed, reason }: Decision, who: Identity | null, orgId: string | null): CheckResult {
+  if (!who) return { allowed, reason, principal: null };
+  const { id, type, name, scope, actor } = who;
+  const org_id = orgId !== null && reason.code !== 'other_organization' ? orgId : who.orgId;
+  return { allowed, reason, principal: { id, type, name, org_id, scope, actor_id: actor?.id ?? null } };
+}
+
+@Injectable()
+export class ChecksService {
+  constructor(
+    private readonly registry: PermissionRegistry,
+    private readonly places: Places,
+    private readonly identities: Identities,
+    private readonly authenticator: Authenticator,
+    private readonly questions: Questions,
+    private readonly refusals: Refusals,
+  ) {}
+
+  async check(caller: Caller, check: Check): Promise<CheckResult> {
+    assertWellFormed(check, await this.registry.current(), '');
+    return this.answer(caller, check);
+  }
+
+  async checkMany(caller: Caller, checks: Check[]): Promise<CheckResult[]> {
+    const known = await this.registry.current();
+    checks.forEach((check, index) => assertWellFormed(check, known, `checks[${index}].`));
+    const results: CheckResult[] = [];
+    for (const check of checks) results.push(await this.answer(caller, check));
+    return results;
+  }
+
+  private async answer(caller: Caller, check: Check): Promise<CheckResult> {
+    const { principal } = caller;
+    const named = check.org ?? check.project_id ? await this.namedOrganization(principal, check) : check.org_id;
+    if (check.subject_id ?? check.credential) return this.aboutAnother(caller, check, named);
+    const orgId = named === undefined ? (principal.orgId ?? (await this.fallback(check))) : named;
+    return this.decided(caller, principal, check, orgId);
+  }
+
+  private async aboutAnother(caller: Caller, check: Check, named: string | null | undefined): Promise<CheckResult> {
+    const asker = caller.principal;
+    const where = named === undefined ? asker.orgId : named;
+    assertMay(asker, 'access:check', { orgId: where });
+    const subject = check.subject_id ? await this.identities.ofSubject(check.subject_id) : null;
+    const { credential } = check;
+    const holder = credential ? await unlessRefused(() => this.authenticator.resolve(credential)) : null;
+    const who = holder ?? subject?.identity;
+    if (!who || holder?.credential.mustEnrollTotp) {
+      if (credential) this.record(caller, check, where, INVALID);
+      return result(credential ? INVALID : ELSEWHERE, null, where);
+    }
+    // An instance-wide asker that names no organization means the other's own.
+    const orgId = named === undefined ? (where ?? who.orgId ?? (await this.fallback(check))) : named;
+    if (orgId !== null && !belongsTo(who, orgId)) {
+      this.record(caller, check, orgId, ELSEWHERE);
+      return result(ELSEWHERE, may(asker, 'access:check', INSTANCE) ? who : null, orgId);
+    }
+    if (!holder) return result(subject?.active ? await this.ask(who, check, orgId) : INVALID, who, orgId);
+    const origin = { ...caller, principal: holder, ip: check.client_ip ?? caller.ip };
+    try {
+      await this.authenticator.admit(holder, check.client_ip ?? null);
+    } catch (error) {
+      if (!(error instanceof Problem) || error.status >= 500) throw error;
+      const decision = deny(error.code === 'rate_limited' ? error.code : 'credential_limit', error.message);
+      this.record(origin, check, orgId, decision);
+      return { ...result(decision, holder, orgId), retry_after: error.retryAfterSeconds };
+    }
+    return this.decided(origin, holder, check, orgId);
+  }
+
+  private async decided(origin: Caller, who: Principal, check: Check, orgId: string | null): Promise<CheckResult> {
+    const decision = await this.ask(who, check, orgId);
+    // Nobody writes into the log of an organization that is not theirs.
+    if (!decision.allowed) this.record(origin, check, decision === ELSEWHERE ? who.limits.orgId : orgId, decision);
+    return result(decision, who, orgId);
+  }
+
+  private ask(who: Identity, check: Check, orgId: string | null): Promise<Decision> {
+    const { permission, role, scopes, resource, project_id: projectId, owner_id: ownerId, any_resource: anyResource } = check;
+    return this.questions.ask(who, { permission, role, scopes, resource, projectId, ownerId, anyResource, orgId });
+  }
+
+  private async namedOrganization(asker: Principal, { org, org_id, project_id }: Check): Promise<string | null> {
+    if (org) return (await this.places.orgIdOf(org)) ?? NOWHERE;
+    if (org_id !== undefined) return org_id;
+    const orgId = project_id && (await this.places.project(project_id))?.orgId;
+    return orgId && belongsTo(asker, orgId) ? orgId : (asker.orgId ?? NOWHERE);
+  }
+
+  /** For a principal with no organization. Only a catalog entry needs one. */
+  private async fallback({ resource }: Check): Promise<string | null> {
+    return resource ? this.places.defaultOrgId() : null;
+  }
+
+  private record(origin: Caller, check: Check, orgId: string | null, { reason }: Decision): void {
+    const asked = check.permission ?? check.role ?? `scope ${check.scopes?.join(' or ')}`;
+    const target = { type: 'permission', id: null, name: check.resource ? `${asked} on ${check.resource}` : asked };
+    this.refusals.record(origin, { action: 'authz.check', orgId: orgId === NOWHERE ? null : orgId, reason: reason.code, target });
+  }
+}

@@ -1,0 +1,55 @@
+import { Injectable } from '@nestjs/common';
+import { belongsTo, decide, type Decision, deny, type Question } from '../access/decide.js';
+import { findRole } from '../access/find-role.js';
+import { Places } from '../access/places.js';
+import { ROLE_NAMES } from '../access/roles.service.js';
+import { BUILT_IN_ROLES } from '../core/built-in-roles.js';
+import { Database } from '../core/database/database.js';
+import { invalid } from '../core/errors/problem.js';
+import { AccessCache } from '../core/feed/access-cache.js';
+import { type Identity, INSTANCE, type Place } from '../core/principal.js';
+
+/** A question whose place is still given by name. */
+export interface NamedQuestion extends Omit<Question, 'place'> {
+  orgId: string | null;
+  projectId?: string;
+  resource?: string;
+}
+
+/** The same answer for a place that is missing and for another tenant's. */
+export const ELSEWHERE = deny('other_organization', 'The principal does not belong to this organization or project.');
+
+/** Looks up what a question names, and has it decided. Warm, it reads only the cache. */
+@Injectable()
+export class Questions {
+  constructor(
+    private readonly database: Database,
+    private readonly cache: AccessCache,
+    private readonly places: Places,
+  ) {}
+
+  async ask(identity: Identity, named: NamedQuestion): Promise<Decision> {
+    const { permission, scopes, ownerId, anyResource, orgId } = named;
+    const place = orgId === null || belongsTo(identity, orgId) ? await this.placeOf(named) : null;
+    if (!place) return ELSEWHERE;
+    const role = named.role === undefined || BUILT_IN_ROLES.has(named.role) ? named.role : await this.roleName(named.role, orgId);
+    return decide(identity, { permission, role, scopes, ownerId, anyResource, place });
+  }
+
+  /** `null` if the organization or the project is missing, or the project is another organization's. */
+  async placeOf({ orgId, projectId, resource }: Pick<NamedQuestion, 'orgId' | 'projectId' | 'resource'>): Promise<Place | null> {
+    if (orgId === null) return projectId ? null : resource ? { orgId, resource } : INSTANCE;
+    const around = await (projectId ? this.places.project(projectId) : this.places.organization(orgId));
+    if (around?.orgId !== orgId) return null;
+    return resource ? ((await this.places.resource(orgId, resource)) ?? { ...around, resource }) : around;
+  }
+
+  private async roleName(name: string, orgId: string | null): Promise<string> {
+    return this.cache.get(`role:${orgId}:${name}`, async (fill) => {
+      fill.dependsOn(ROLE_NAMES);
+      const role = await findRole(this.database.read, name, orgId);
+      if (!role) throw invalid('role', `names ${name}, which is not a known role`);
+      return role.name;
+    });
+  }
+}

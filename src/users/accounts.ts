@@ -1,0 +1,96 @@
+import { Injectable } from '@nestjs/common';
+import { type EntityManager, Not } from 'typeorm';
+import { assertHoldsAll } from '../access/giving.js';
+import { HeldGrants } from '../access/held-grants.js';
+import { addSubject } from '../access/subjects.js';
+import type { AuditTarget } from '../core/audit-entry.js';
+import { User } from '../core/database/entities/index.js';
+import { DomainEvent, Events } from '../core/database/events.js';
+import type { Transaction } from '../core/database/transaction.js';
+import { found, taken } from '../core/errors/problem.js';
+import type { Caller } from '../core/principal.js';
+import { fold } from '../core/text.js';
+import { Lockout } from './lockout.js';
+
+/** Every session of a user must end, but for `keepSessionId`. */
+export const SIGNED_OUT = new DomainEvent<{ userId: string; keepSessionId?: string }>('signed out');
+/** The password or the email has changed, so links that were sent before must stop working. */
+export const SIGN_IN_CHANGED = new DomainEvent<{ userId: string }>('sign-in changed');
+
+export type NewUser = Pick<User, 'username'> &
+  Partial<Pick<User, 'email' | 'emailVerified' | 'name' | 'passwordHash' | 'passwordGenerated' | 'origin' | 'totpRequired'>>;
+
+export const userTarget = ({ id, username }: Pick<User, 'id' | 'username'>): AuditTarget => ({ type: 'user', id, name: username });
+
+/** Fills in the forms in which a user's names are compared. */
+export function withKeys<T extends Pick<User, 'username' | 'email' | 'name'>>(
+  user: T,
+): T & Pick<User, 'usernameKey' | 'emailKey' | 'nameKey'> {
+  const { username, email, name } = user;
+  return { ...user, usernameKey: fold(username), emailKey: email && fold(email), nameKey: name && fold(name) };
+}
+
+export function userRow(id: string, user: NewUser, now: number): User {
+  return withKeys({
+    id,
+    username: user.username,
+    email: user.email ?? null,
+    emailVerified: Boolean(user.email && user.emailVerified),
+    name: user.name ?? null,
+    passwordHash: user.passwordHash ?? null,
+    passwordVersion: 0,
+    passwordGenerated: user.passwordGenerated ?? false,
+    disabled: false,
+    origin: user.origin ?? 'local',
+    totpEnabled: false,
+    totpRequired: user.totpRequired ?? false,
+    lastSignInAt: null,
+    createdAt: now,
+  });
+}
+
+/** The user with this username or email. Either signs in, so one user's may not be another's other. */
+export function findByLogin(db: EntityManager, login: string): Promise<User | null> {
+  return db.findOneBy(User, [{ usernameKey: fold(login) }, { emailKey: fold(login) }]);
+}
+
+export async function assertLoginsFree(db: EntityManager, { id, usernameKey, emailKey }: User): Promise<void> {
+  for (const [field, key] of Object.entries({ username: usernameKey, email: emailKey })) {
+    const others = { id: Not(id) };
+    if (key && (await db.existsBy(User, [{ ...others, usernameKey: key }, { ...others, emailKey: key }]))) throw taken(field);
+  }
+}
+
+/** The steps that every way of making or changing an account shares. Callers write the audit event. */
+@Injectable()
+export class Accounts {
+  constructor(
+    private readonly events: Events,
+    private readonly held: HeldGrants,
+    private readonly lockout: Lockout,
+  ) {}
+
+  async add(tx: Transaction, fields: NewUser): Promise<User> {
+    const user = userRow(await addSubject(tx, 'user', null, fields.username), fields, tx.now);
+    await assertLoginsFree(tx.db, user);
+    await tx.db.insert(User, user);
+    return user;
+  }
+
+  /** The user, if the caller holds all that they do. Otherwise acting on the account would be a way to gain it. */
+  async manageable(tx: Transaction, caller: Caller, id: string): Promise<User> {
+    const user = found(await tx.db.findOneBy(User, { id }));
+    assertHoldsAll(caller.principal, (await this.held.of(id, null, tx.db)).grants);
+    return user;
+  }
+
+  /** Also lifts a lock, never a disable, and ends the user's other sessions. */
+  async setPassword(tx: Transaction, userId: string, passwordHash: string, keepSessionId?: string): Promise<void> {
+    const passwordVersion = (): string => 'password_version + 1';
+    await tx.db.update(User, { id: userId }, { passwordHash, passwordVersion, passwordGenerated: false });
+    await this.lockout.clear(tx, userId);
+    await this.events.emit(tx, SIGN_IN_CHANGED, { userId });
+    await this.events.emit(tx, SIGNED_OUT, { userId, keepSessionId });
+    tx.touch(userId);
+  }
+}

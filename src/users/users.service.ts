@@ -1,0 +1,135 @@
+import { Injectable } from '@nestjs/common';
+import { decide } from '../access/decide.js';
+import { roleToGive } from '../access/find-role.js';
+import { assertHolds } from '../access/giving.js';
+import { setGrants } from '../access/grants.js';
+import { keepingSomebodyInCharge } from '../access/in-charge.js';
+import { PermissionRegistry } from '../access/permission-registry.js';
+import { assertAllowed } from '../access/require.js';
+import { deleteSubject, renameSubject } from '../access/subjects.js';
+import { changed, created, deleted } from '../core/audit-entry.js';
+import { Clock } from '../core/clock.js';
+import { Database } from '../core/database/database.js';
+import { User } from '../core/database/entities/index.js';
+import { Events } from '../core/database/events.js';
+import { paginate } from '../core/database/paginate.js';
+import type { Transaction } from '../core/database/transaction.js';
+import { UnitOfWork } from '../core/database/unit-of-work.js';
+import { found, Problem } from '../core/errors/problem.js';
+import type { Page } from '../core/http/lists.js';
+import { type Caller, INSTANCE } from '../core/principal.js';
+import { Accounts, assertLoginsFree, SIGN_IN_CHANGED, SIGNED_OUT, userTarget, withKeys } from './accounts.js';
+import { Lockout } from './lockout.js';
+import { Passwords } from './passwords.js';
+import { userView, userViews } from './user-views.js';
+import type { CreateUser, UpdateUser, UsersQuery, UserView } from './users.dto.js';
+
+const AS_ADMIN = { role: 'admin', place: INSTANCE };
+
+function edited(user: User, body: UpdateUser): User {
+  const { username = user.username, email = user.email, name = user.name, disabled = user.disabled } = body;
+  const next = withKeys({ ...user, username, email, name, disabled, totpRequired: body.totp_required ?? user.totpRequired });
+  const stillVerified = user.emailVerified && next.emailKey === user.emailKey;
+  return { ...next, emailVerified: email !== null && (body.email_verified ?? stillVerified) };
+}
+
+@Injectable()
+export class UsersService {
+  constructor(
+    private readonly database: Database,
+    private readonly unitOfWork: UnitOfWork,
+    private readonly events: Events,
+    private readonly clock: Clock,
+    private readonly registry: PermissionRegistry,
+    private readonly accounts: Accounts,
+    private readonly passwords: Passwords,
+    private readonly lockout: Lockout,
+  ) {}
+
+  async list(query: UsersQuery): Promise<Page<UserView>> {
+    const [db, now] = [this.database.read, this.clock.now()];
+    const users = db.createQueryBuilder(User, 'person');
+    if (query.status === 'disabled') users.where({ disabled: true });
+    if (query.status === 'locked') {
+      users.where('person.id IN (SELECT account FROM sign_in_failures WHERE locked_until > :now)', { now });
+    }
+    const page = await paginate(users, query, {
+      by: 'person.usernameKey',
+      search: ['person.usernameKey', 'person.emailKey', 'person.nameKey'],
+    });
+    return { ...page, data: await userViews(db, page.data, now) };
+  }
+
+  async get(id: string): Promise<UserView> {
+    const db = this.database.read;
+    return userView(db, found(await db.findOneBy(User, { id })), this.clock.now());
+  }
+
+  async create(caller: Caller, body: CreateUser): Promise<UserView> {
+    if (body.email_verified) assertAllowed(caller.principal, AS_ADMIN);
+    const passwordHash = body.password === undefined ? null : await this.passwords.accept(body.password);
+    return this.unitOfWork.run(caller, async (tx) => {
+      const { username, email, name, email_verified: emailVerified, totp_required: totpRequired } = body;
+      const user = await this.accounts.add(tx, { username, email, name, emailVerified, totpRequired, passwordHash });
+      if (body.role !== undefined) await this.setRole(tx, caller, user.id, body.role);
+      const view = await userView(tx.db, user, tx.now);
+      tx.audit({ action: 'user.create', orgId: null, target: userTarget(user), changes: created(view) });
+      return view;
+    });
+  }
+
+  async update(caller: Caller, id: string, body: UpdateUser): Promise<UserView> {
+    const { principal } = caller;
+    if (body.email_verified) assertAllowed(principal, AS_ADMIN);
+    // A token must not turn itself into a sign-in, by setting its owner's password or the address that resets it.
+    const takesOver = body.password !== undefined || body.email !== undefined;
+    if (takesOver && principal.id === id && !principal.credential.signedIn) throw new Problem('sign_in_required');
+    const passwordHash = body.password === undefined ? null : await this.passwords.accept(body.password);
+    return this.unitOfWork.run(caller, async (tx) => {
+      const old = await this.accounts.manageable(tx, caller, id);
+      const before = await userView(tx.db, old, tx.now);
+      const user = edited(old, body);
+      await assertLoginsFree(tx.db, user);
+      const change = async (): Promise<void> => {
+        await tx.db.update(User, { id }, user);
+        if (body.role !== undefined) await this.setRole(tx, caller, id, body.role);
+      };
+      await keepingSomebodyInCharge(tx, id, change, { ownerMayGo: decide(principal, AS_ADMIN).allowed });
+      await renameSubject(tx, id, user.username);
+      if (user.disabled) await this.events.emit(tx, SIGNED_OUT, { userId: id });
+      if (user.emailKey !== old.emailKey) await this.events.emit(tx, SIGN_IN_CHANGED, { userId: id });
+      if (passwordHash) {
+        await this.accounts.setPassword(tx, id, passwordHash, principal.credential.id);
+        tx.audit({ action: 'user.set_password', orgId: null, target: userTarget(user) });
+      }
+      const view = await userView(tx.db, { ...user, passwordHash: passwordHash ?? user.passwordHash }, tx.now);
+      tx.audit({ action: 'user.update', orgId: null, target: userTarget(user), changes: changed(before, view) });
+      return view;
+    });
+  }
+
+  remove(caller: Caller, id: string): Promise<void> {
+    return this.unitOfWork.run(caller, async (tx) => {
+      const user = await this.accounts.manageable(tx, caller, id);
+      const changes = deleted(await userView(tx.db, user, tx.now));
+      await keepingSomebodyInCharge(tx, id, () => deleteSubject(tx, id));
+      await this.lockout.clear(tx, id);
+      tx.audit({ action: 'user.delete', orgId: null, target: userTarget(user), changes });
+    });
+  }
+
+  unlock(caller: Caller, id: string): Promise<UserView> {
+    return this.unitOfWork.run(caller, async (tx) => {
+      const user = await this.accounts.manageable(tx, caller, id);
+      await this.lockout.clear(tx, id);
+      tx.audit({ action: 'user.unlock', orgId: null, target: userTarget(user) });
+      return userView(tx.db, user, tx.now);
+    });
+  }
+
+  private async setRole(tx: Transaction, caller: Caller, id: string, name: string): Promise<void> {
+    const role = await roleToGive(tx.db, name, { place: 'instance', orgId: null });
+    assertHolds(caller.principal, (await this.registry.read(tx.db)).of(role), INSTANCE);
+    await setGrants(tx, id, role.name === 'member' ? [] : [role], INSTANCE);
+  }
+}
