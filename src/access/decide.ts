@@ -47,7 +47,10 @@ export interface Decision {
   reason: Reason;
 }
 
-export const deny = (code: Denial, detail: string): Decision => ({ allowed: false, reason: { code, detail } });
+export const deny = (code: Denial, detail: string): Decision => ({
+  allowed: false,
+  reason: { code, detail },
+});
 
 const allow = (grant: HeldGrant | undefined): Decision => ({
   allowed: true,
@@ -73,7 +76,9 @@ export function appliesAt(grant: HeldGrant, place: Place): boolean {
 /** Whether an organization exists, as far as this identity may know. */
 export function belongsTo({ limits, grants }: Identity, orgId: string): boolean {
   if (limits.orgId !== null) return limits.orgId === orgId;
-  return grants.some((grant) => grant.orgId === orgId || (grant.place === 'instance' && grant.role !== 'member'));
+  return grants.some(
+    (grant) => grant.orgId === orgId || (grant.place === 'instance' && grant.role !== 'member'),
+  );
 }
 
 function scopeReaches(scope: Scope, permission: string): boolean {
@@ -91,7 +96,10 @@ function limitInTheWay({ limits, scope }: Identity, question: Question, place: P
   if (limits.projectId !== null && !place.projectIds?.includes(limits.projectId)) {
     return 'The credential is limited to one project.';
   }
-  if (limits.resources && !(place.resource ? limits.resources.includes(place.resource) : question.anyResource)) {
+  if (
+    limits.resources &&
+    !(place.resource ? limits.resources.includes(place.resource) : question.anyResource)
+  ) {
     return 'The credential is limited to a list of resources.';
   }
   if (permission === undefined) return null;
@@ -119,7 +127,9 @@ export function decide(identity: Identity, question: Question): Decision {
 
   let grant: HeldGrant | undefined;
   if (role !== undefined) {
-    grant = grants.find((held) => held.role !== null && includesRole(held.role, role) && appliesAt(held, place));
+    grant = grants.find(
+      (held) => held.role !== null && includesRole(held.role, role) && appliesAt(held, place),
+    );
     if (!grant) return deny('no_grant', `No grant gives the role ${role} here.`);
   }
   if (permission !== undefined) {
@@ -128,7 +138,8 @@ export function decide(identity: Identity, question: Question): Decision {
     const onAny = giving('any');
     grant = onAny ?? giving('own');
     if (!grant) return deny('no_grant', `No grant gives ${permission} here.`);
-    const ownOnly = !onAny || (limits.permissions !== null && reachOf(limits.permissions, permission) === 'own');
+    const ownOnly =
+      !onAny || (limits.permissions !== null && reachOf(limits.permissions, permission) === 'own');
     if (ownOnly && question.ownerId !== identity.id) {
       return deny('not_owner', `${permission} is held for the caller's own objects only.`);
     }

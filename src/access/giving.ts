@@ -19,7 +19,9 @@ export function assertHolds(giver: Identity, patterns: Iterable<string>, place: 
     // Below the instance these give nothing.
     if (place.orgId !== null && isInstanceOnly(pattern)) continue;
     if (!holds(giver, pattern, place)) {
-      throw exceeds(`This gives or changes ${WORDS[pattern] ?? pattern}, which you do not hold there yourself.`);
+      throw exceeds(
+        `This gives or changes ${WORDS[pattern] ?? pattern}, which you do not hold there yourself.`,
+      );
     }
   }
 }
@@ -43,6 +45,8 @@ export function assertAsTight(giver: Identity, made: Pick<Limits, 'expiresAt' | 
     throw exceeds(`Your credential expires, so what it makes must expire by ${iso(expiresAt)}.`);
   }
   if (addresses && !made.addresses?.every((range) => isWithin(range, addresses))) {
-    throw exceeds(`Your credential has an address list, so what it makes must stay within ${addresses.join(', ')}.`);
+    throw exceeds(
+      `Your credential has an address list, so what it makes must stay within ${addresses.join(', ')}.`,
+    );
   }
 }

@@ -58,7 +58,10 @@ export async function leaveOrganization(tx: Transaction, subjectId: string, orgI
     .createQueryBuilder()
     .delete()
     .from('team_members')
-    .where('member_id = :subjectId AND team_id IN (SELECT id FROM teams WHERE org_id = :orgId)', { subjectId, orgId })
+    .where('member_id = :subjectId AND team_id IN (SELECT id FROM teams WHERE org_id = :orgId)', {
+      subjectId,
+      orgId,
+    })
     .execute();
   tx.touch(subjectId);
 }

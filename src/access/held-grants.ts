@@ -54,7 +54,8 @@ function pathsUp(subjectId: string, edges: Edge[]): Map<string, string[]> {
   }
   const paths = new Map<string, string[]>([[subjectId, []]]);
   for (const [id, path] of paths) {
-    for (const edge of above.get(id) ?? []) if (!paths.has(edge.team_id)) paths.set(edge.team_id, [...path, edge.name]);
+    for (const edge of above.get(id) ?? [])
+      if (!paths.has(edge.team_id)) paths.set(edge.team_id, [...path, edge.name]);
   }
   return paths;
 }
@@ -87,13 +88,17 @@ export class HeldGrants {
       // The two reads may straddle a change of teams. It touches a member on the way, so this is not cached.
       if (!via) return [];
       fill?.dependsOn(row.org_id, row.org_id && row.place_id, row.built_in ? null : row.role_id);
-      if (!row.built_in && !custom.has(row.role_id)) custom.set(row.role_id, new Set(JSON.parse(row.permissions) as string[]));
+      if (!row.built_in && !custom.has(row.role_id))
+        custom.set(row.role_id, new Set(JSON.parse(row.permissions) as string[]));
       const permissions = custom.get(row.role_id) ?? known.ofBuiltIn(row.name);
       const placeId = row.place === 'instance' ? null : row.place_id;
       return [{ role: row.name, permissions, place: row.place, placeId, orgId: row.org_id, via }];
     });
     const memberships = rows.filter((row) => row.subject_id === subjectId && row.place === 'organization');
-    return { grants: grants.sort(nearestFirst), orgIds: [...new Set(memberships.map((row) => row.place_id))] };
+    return {
+      grants: grants.sort(nearestFirst),
+      orgIds: [...new Set(memberships.map((row) => row.place_id))],
+    };
   }
 
   /** The grant of a key or token that carries its role itself. */
@@ -108,7 +113,10 @@ export class HeldGrants {
 }
 
 /** Where a credential's own role or permission list holds. */
-export const ownGrantAt = (orgId: string | null, projectId: string | null): Omit<HeldGrant, 'role' | 'permissions'> => ({
+export const ownGrantAt = (
+  orgId: string | null,
+  projectId: string | null,
+): Omit<HeldGrant, 'role' | 'permissions'> => ({
   place: projectId ? 'project' : orgId ? 'organization' : 'instance',
   placeId: projectId ?? orgId,
   orgId,

@@ -11,7 +11,9 @@ export const instanceRoleOf = (grants: readonly HeldGrant[]): string =>
   highestRole(grants.flatMap(({ place, role }) => (place === 'instance' && role ? role : []))) ?? 'member';
 
 export const orgRoleOf = (grants: readonly HeldGrant[], orgId: string | null): string | null =>
-  highestRole(grants.flatMap((held) => (held.place === 'organization' && held.orgId === orgId && held.role) || []));
+  highestRole(
+    grants.flatMap((held) => (held.place === 'organization' && held.orgId === orgId && held.role) || []),
+  );
 
 export interface AskedSubject {
   identity: Identity;
@@ -51,7 +53,12 @@ export class Identities {
   }
 
   async ofAgent(agent: Agent, fill: Fill): Promise<Identity> {
-    return { ...(await this.inOrganization(agent, fill)), type: 'agent', scope: agent.scope, owner: { type: agent.scope, id: agent.id } };
+    return {
+      ...(await this.inOrganization(agent, fill)),
+      type: 'agent',
+      scope: agent.scope,
+      owner: { type: agent.scope, id: agent.id },
+    };
   }
 
   /** For questions about somebody else. `null` if there is no such subject. */
@@ -66,7 +73,10 @@ export class Identities {
       const team = await db.findOneBy(Subject, { id, type: 'team' });
       if (!team) return null;
       const held = await this.inOrganization(team, fill);
-      return { identity: { ...held, type: 'team', scope: 'service', owner: { type: 'team', id } }, active: true };
+      return {
+        identity: { ...held, type: 'team', scope: 'service', owner: { type: 'team', id } },
+        active: true,
+      };
     });
   }
 

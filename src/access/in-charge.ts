@@ -13,7 +13,10 @@ const IN_CHARGE = `FROM grants g JOIN users u ON u.id = g.subject_id WHERE g.rol
 
 /** `placeId` is an organization's id, or `instance`. */
 export async function somebodyIsInCharge(db: EntityManager, placeId: string): Promise<boolean> {
-  return (await sql(db, `SELECT 1 ${IN_CHARGE} AND g.place_id = :placeId LIMIT 1`, { ...ROLES, placeId })).length > 0;
+  return (
+    (await sql(db, `SELECT 1 ${IN_CHARGE} AND g.place_id = :placeId LIMIT 1`, { ...ROLES, placeId })).length >
+    0
+  );
 }
 
 /**
@@ -26,10 +29,14 @@ export async function keepingSomebodyInCharge<T>(
   change: () => Promise<T>,
   { ownerMayGo = false } = {},
 ): Promise<T> {
-  const led = await sql<{ place_id: string }>(tx.db, `SELECT g.place_id ${IN_CHARGE} AND g.subject_id = :subjectId`, {
-    ...ROLES,
-    subjectId,
-  });
+  const led = await sql<{ place_id: string }>(
+    tx.db,
+    `SELECT g.place_id ${IN_CHARGE} AND g.subject_id = :subjectId`,
+    {
+      ...ROLES,
+      subjectId,
+    },
+  );
   const result = await change();
   for (const { place_id } of led) {
     const isInstance = place_id === INSTANCE_PLACE_ID;

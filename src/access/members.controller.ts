@@ -35,7 +35,11 @@ export function membersController({ name, tag, collection, on, read, write }: Me
     @Post()
     @RequirePermission(write, { on })
     @Creates(`Give a role on this ${on}`, MemberView)
-    add(@CurrentCaller() caller: Caller, @CurrentPlace() place: Place, @Body() body: AddMember): Promise<Answer<MemberView>> {
+    add(
+      @CurrentCaller() caller: Caller,
+      @CurrentPlace() place: Place,
+      @Body() body: AddMember,
+    ): Promise<Answer<MemberView>> {
       return answer(this.members.add(caller, place, body));
     }
 
@@ -54,7 +58,11 @@ export function membersController({ name, tag, collection, on, read, write }: Me
     @Delete(':subject_id')
     @RequirePermission(write, { on })
     @Deletes('Remove a member')
-    remove(@CurrentCaller() caller: Caller, @CurrentPlace() place: Place, @Param('subject_id') subjectId: string): Promise<void> {
+    remove(
+      @CurrentCaller() caller: Caller,
+      @CurrentPlace() place: Place,
+      @Param('subject_id') subjectId: string,
+    ): Promise<void> {
       return this.members.remove(caller, place, subjectId);
     }
   }

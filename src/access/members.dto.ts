@@ -1,4 +1,9 @@
-import { GRANT_SOURCES, type GrantSource, SUBJECT_TYPES, type SubjectType } from '../core/database/entities/index.js';
+import {
+  GRANT_SOURCES,
+  type GrantSource,
+  SUBJECT_TYPES,
+  type SubjectType,
+} from '../core/database/entities/index.js';
 import { email, Field, id, list, name, NULLABLE, object, oneOf, OPTIONAL } from '../core/http/fields.js';
 import { ListQuery } from '../core/http/lists.js';
 

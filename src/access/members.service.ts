@@ -45,7 +45,9 @@ export class MembersService {
       .where({ placeId: grantPlace(place).placeId })
       .groupBy('held.subjectId');
     if (query.q || query.type) {
-      holders.innerJoin(Subject, 'subject', 'subject.id = held.subjectId').leftJoin('users', 'person', 'person.id = subject.id');
+      holders
+        .innerJoin(Subject, 'subject', 'subject.id = held.subjectId')
+        .leftJoin('users', 'person', 'person.id = subject.id');
     }
     if (query.type) holders.andWhere('subject.type = :type', { type: query.type });
     const page = await paginate(holders, query, {
@@ -54,7 +56,14 @@ export class MembersService {
       raw: true,
       search: ['subject.nameKey', 'person.emailKey', 'person.nameKey'],
     });
-    return { ...page, data: await this.views(db, place, page.data.map(({ id }) => id)) };
+    return {
+      ...page,
+      data: await this.views(
+        db,
+        place,
+        page.data.map(({ id }) => id),
+      ),
+    };
   }
 
   add(caller: Caller, place: Place, body: AddMember): Promise<MemberView> {
@@ -126,7 +135,10 @@ export class MembersService {
     return tx.db
       .createQueryBuilder(Role, 'role')
       .innerJoin(Grant, 'held', 'held.roleId = role.id')
-      .where('held.subjectId = :subjectId AND held.placeId = :placeId', { subjectId, placeId: grantPlace(place).placeId })
+      .where('held.subjectId = :subjectId AND held.placeId = :placeId', {
+        subjectId,
+        placeId: grantPlace(place).placeId,
+      })
       .getMany();
   }
 
@@ -137,7 +149,10 @@ export class MembersService {
   private async views(db: EntityManager, place: Place, ids: string[]): Promise<MemberView[]> {
     if (ids.length === 0) return [];
     const views = new Map<string, MemberView>();
-    for (const { role, source, ...member } of await sql<MemberRow>(db, MEMBERS, { placeId: grantPlace(place).placeId, ids })) {
+    for (const { role, source, ...member } of await sql<MemberRow>(db, MEMBERS, {
+      placeId: grantPlace(place).placeId,
+      ids,
+    })) {
       const view = views.get(member.subject_id) ?? { ...member, roles: [] };
       view.roles.push({ role, source });
       views.set(member.subject_id, view);
@@ -145,9 +160,16 @@ export class MembersService {
     return ids.flatMap((id) => views.get(id) ?? []);
   }
 
-  private audit(tx: Transaction, action: string, place: Place, member: MemberView, changes: AuditChanges): void {
+  private audit(
+    tx: Transaction,
+    action: string,
+    place: Place,
+    member: MemberView,
+    changes: AuditChanges,
+  ): void {
     const at = grantPlace(place);
-    const placed = (side: object | null): object | null => side && { place: at.place, place_id: at.placeId, ...side };
+    const placed = (side: object | null): object | null =>
+      side && { place: at.place, place_id: at.placeId, ...side };
     tx.audit({
       action,
       orgId: place.orgId,

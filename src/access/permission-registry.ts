@@ -13,7 +13,12 @@ export class KnownPermissions {
   private readonly sections: Set<string>;
   private readonly builtInRoles = new Map<string, ReadonlySet<string>>();
 
-  constructor(readonly declared: readonly Pick<ApplicationPermission, 'name' | 'description' | 'grantedTo' | 'source'>[]) {
+  constructor(
+    readonly declared: readonly Pick<
+      ApplicationPermission,
+      'name' | 'description' | 'grantedTo' | 'source'
+    >[],
+  ) {
     this.names = new Set([...BUILT_IN_PERMISSIONS.keys(), ...declared.map(({ name }) => name)]);
     this.sections = new Set([...this.names].map(sectionOf));
     for (const role of BUILT_IN_ROLES.keys()) {
@@ -39,7 +44,8 @@ export class KnownPermissions {
   }
 
   assertDeclared(permission: string, field: string): void {
-    if (!this.names.has(permission)) throw invalid(field, `names ${permission}, which is not a declared permission`);
+    if (!this.names.has(permission))
+      throw invalid(field, `names ${permission}, which is not a declared permission`);
   }
 
   /** What is wrong with a pattern such as `runs:create`, `runs:*` or `runs:read:own`, if anything. */

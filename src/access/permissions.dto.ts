@@ -1,9 +1,22 @@
 import { BUILT_IN_ROLES } from '../core/built-in-roles.js';
-import { CLEARABLE, description, Field, flag, type Kind, list, name, NULLABLE, oneOf, text } from '../core/http/fields.js';
+import {
+  CLEARABLE,
+  description,
+  Field,
+  flag,
+  type Kind,
+  list,
+  name,
+  NULLABLE,
+  oneOf,
+  text,
+} from '../core/http/fields.js';
 import { isBuiltInSection, PERMISSION_NAME, RESERVED_PREFIX, sectionOf } from '../core/permissions.js';
 import { SOURCES } from './roles.dto.js';
 
-const wellFormed = text({ rule: [PERMISSION_NAME, 'must be resource:action in lower case, such as runs:create'] });
+const wellFormed = text({
+  rule: [PERMISSION_NAME, 'must be resource:action in lower case, such as runs:create'],
+});
 
 export const permissionName: Kind = {
   ...wellFormed,

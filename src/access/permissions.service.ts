@@ -36,10 +36,18 @@ export class PermissionsService {
     return paginateItems([...BUILT_IN, ...declared.map(view)], query, ({ name }) => name);
   }
 
-  declare(caller: Caller, { name, description = null, granted_to = [] }: DeclarePermission): Promise<PermissionView> {
+  declare(
+    caller: Caller,
+    { name, description = null, granted_to = [] }: DeclarePermission,
+  ): Promise<PermissionView> {
     return this.unitOfWork.run(caller, async (tx) => {
       if (await tx.db.existsBy(ApplicationPermission, { name })) throw taken('name');
-      const row: ApplicationPermission = { name, description, grantedTo: [...new Set(granted_to)], source: 'manual' };
+      const row: ApplicationPermission = {
+        name,
+        description,
+        grantedTo: [...new Set(granted_to)],
+        source: 'manual',
+      };
       await tx.db.insert(ApplicationPermission, row);
       tx.touch(EVERYTHING);
       const target = { type: 'permission', id: name, name };
@@ -57,7 +65,8 @@ export class PermissionsService {
       const left = await this.registry.read(tx.db);
       const roles = await tx.db.findBy(Role, { builtIn: false });
       const broken = roles.find((role) => role.permissions.some((pattern) => left.faultOf(pattern)));
-      if (broken) throw new Problem('in_use', `The role ${broken.name} holds ${name}. Take it out there first.`);
+      if (broken)
+        throw new Problem('in_use', `The role ${broken.name} holds ${name}. Take it out there first.`);
       tx.touch(EVERYTHING);
       const target = { type: 'permission', id: name, name };
       tx.audit({ action: 'permission.delete', orgId: null, target, changes: deleted(view(row)) });

@@ -1,7 +1,13 @@
 import { Injectable } from '@nestjs/common';
 import type { EntityTarget } from 'typeorm';
 import { Database } from '../core/database/database.js';
-import { CatalogEntry, DEFAULT_NAME, Organization, Project, ProjectEntry } from '../core/database/entities/index.js';
+import {
+  CatalogEntry,
+  DEFAULT_NAME,
+  Organization,
+  Project,
+  ProjectEntry,
+} from '../core/database/entities/index.js';
 import type { ObjectKind } from '../core/declarations.js';
 import { AccessCache, type Fill } from '../core/feed/access-cache.js';
 import { isId } from '../core/ids.js';
@@ -87,7 +93,9 @@ export class Places {
   }
 
   private async ofEntry({ id, orgId, resource }: CatalogEntry, fill: Fill | null): Promise<Place> {
-    const projectIds = (await this.database.read.findBy(ProjectEntry, { entryId: id })).map((link) => link.projectId);
+    const projectIds = (await this.database.read.findBy(ProjectEntry, { entryId: id })).map(
+      (link) => link.projectId,
+    );
     fill?.dependsOn(id, ...projectIds);
     return { orgId, projectIds, entryId: id, resource };
   }

@@ -18,5 +18,6 @@ export const assertMay = (identity: Identity, permission: string, place: Place):
 /** Whether the identity has all that a pattern gives. A wildcard takes a wildcard: it covers later permissions too. */
 export function holds(identity: Identity, pattern: string, place: Place): boolean {
   const permission = withoutOwn(pattern);
-  return decide(identity, { permission, place, ownerId: permission === pattern ? undefined : identity.id }).allowed;
+  return decide(identity, { permission, place, ownerId: permission === pattern ? undefined : identity.id })
+    .allowed;
 }

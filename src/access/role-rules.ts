@@ -4,19 +4,31 @@ import { invalid, taken } from '../core/errors/problem.js';
 import { isInstanceOnly, reachOf } from '../core/permissions.js';
 import type { KnownPermissions } from './permission-registry.js';
 
-export function assertRolePermissions(known: KnownPermissions, role: Pick<Role, 'permissions' | 'orgId'>): void {
+export function assertRolePermissions(
+  known: KnownPermissions,
+  role: Pick<Role, 'permissions' | 'orgId'>,
+): void {
   known.assertPatterns(role.permissions);
   if (reachOf(new Set(role.permissions), 'policy:write')) {
     throw invalid('permissions', 'must not include policy:write, which only admin holds');
   }
   const instanceOnly = role.orgId && role.permissions.find(isInstanceOnly);
-  if (instanceOnly) throw invalid('permissions', `names ${instanceOnly}, which only an instance-wide role can hold`);
+  if (instanceOnly)
+    throw invalid('permissions', `names ${instanceOnly}, which only an instance-wide role can hold`);
 }
 
 /** A name must mean one role wherever it is used, so an instance-wide name is taken in every organization. */
-export async function assertRoleNameFree(db: EntityManager, role: Pick<Role, 'id' | 'nameKey' | 'orgId'>): Promise<void> {
+export async function assertRoleNameFree(
+  db: EntityManager,
+  role: Pick<Role, 'id' | 'nameKey' | 'orgId'>,
+): Promise<void> {
   const same = { nameKey: role.nameKey, id: Not(role.id) };
-  const rivals = role.orgId ? [{ ...same, orgId: role.orgId }, { ...same, orgId: IsNull() }] : same;
+  const rivals = role.orgId
+    ? [
+        { ...same, orgId: role.orgId },
+        { ...same, orgId: IsNull() },
+      ]
+    : same;
   if (await db.existsBy(Role, rivals)) throw taken('name');
 }
 

@@ -23,7 +23,11 @@ export class RolesController {
   @Post()
   @RequirePermission('roles:write', { orInstance: true })
   @Creates('Create a role', RoleView)
-  create(@CurrentCaller() caller: Caller, @CurrentOrg() orgId: string | null, @Body() body: CreateRole): Promise<Answer<RoleView>> {
+  create(
+    @CurrentCaller() caller: Caller,
+    @CurrentOrg() orgId: string | null,
+    @Body() body: CreateRole,
+  ): Promise<Answer<RoleView>> {
     return answer(this.roles.create(caller, orgId, body));
   }
 
@@ -37,7 +41,11 @@ export class RolesController {
   @Patch(':id')
   @RequirePermission('roles:write', { on: 'role' })
   @Answers('Change a custom role', RoleView)
-  update(@CurrentCaller() caller: Caller, @Param('id') id: string, @Body() body: UpdateRole): Promise<Answer<RoleView>> {
+  update(
+    @CurrentCaller() caller: Caller,
+    @Param('id') id: string,
+    @Body() body: UpdateRole,
+  ): Promise<Answer<RoleView>> {
     return answer(this.roles.update(caller, id, body));
   }
 

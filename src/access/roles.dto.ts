@@ -1,8 +1,23 @@
-import { CLEARABLE, description, Field, flag, id, list, name, NULLABLE, oneOf, OPTIONAL, text } from '../core/http/fields.js';
+import {
+  CLEARABLE,
+  description,
+  Field,
+  flag,
+  id,
+  list,
+  name,
+  NULLABLE,
+  oneOf,
+  OPTIONAL,
+  text,
+} from '../core/http/fields.js';
 
 export const SOURCES = ['manual', 'policy'] as const;
 export const roleName = text({
-  rule: [(value) => !value.normalize('NFKC').includes(':') && !/^keyward\./i.test(value), 'must have no colon, and not start with keyward.'],
+  rule: [
+    (value) => !value.normalize('NFKC').includes(':') && !/^keyward\./i.test(value),
+    'must have no colon, and not start with keyward.',
+  ],
 });
 export const permissionList = list(name, { max: 500 });
 
@@ -26,7 +41,10 @@ export class RoleView {
   @Field(description, NULLABLE) description!: string | null;
   @Field(permissionList) permissions!: string[];
   @Field(flag) built_in!: boolean;
-  @Field(oneOf(['instance', 'organization', 'project']), { nullable: true, description: 'Where a built-in role is given.' })
+  @Field(oneOf(['instance', 'organization', 'project']), {
+    nullable: true,
+    description: 'Where a built-in role is given.',
+  })
   level!: string | null;
   @Field(oneOf(SOURCES)) source!: (typeof SOURCES)[number];
 }

@@ -58,7 +58,9 @@ export class RolesService {
 
   /** The roles that can be given in an organization: its own, and the instance-wide ones. */
   async list(orgId: string | null, query: ListQuery): Promise<Page<RoleView>> {
-    const roles = this.database.read.createQueryBuilder(Role, 'role').where('(role.orgId IS NULL OR role.orgId = :orgId)', { orgId });
+    const roles = this.database.read
+      .createQueryBuilder(Role, 'role')
+      .where('(role.orgId IS NULL OR role.orgId = :orgId)', { orgId });
     const known = await this.registry.current();
     const page = await paginate(roles, query, { by: 'role.nameKey', search: ['role.nameKey'] });
     return mapPage(page, (role) => roleView(role, known));
@@ -106,7 +108,8 @@ export class RolesService {
     return this.unitOfWork.run(caller, async (tx) => {
       const role = await this.editable(tx, caller, id);
       const user = await userOfRole(tx.db, id, tx.now);
-      if (user) throw new Problem('in_use', `The role ${role.name} is still used by ${user}. Remove those first.`);
+      if (user)
+        throw new Problem('in_use', `The role ${role.name} is still used by ${user}. Remove those first.`);
       await tx.db.delete(Role, { id });
       tx.touch(id, ROLE_NAMES);
       const changes = deleted(roleView(role, await this.registry.read(tx.db)));

@@ -5,7 +5,12 @@ import { newId } from '../core/ids.js';
 import { named } from '../core/text.js';
 
 /** Returns the id that the user, agent or team must take. */
-export async function addSubject(tx: Transaction, type: SubjectType, orgId: string | null, name: string): Promise<string> {
+export async function addSubject(
+  tx: Transaction,
+  type: SubjectType,
+  orgId: string | null,
+  name: string,
+): Promise<string> {
   const id = newId();
   await tx.db.insert(Subject, { id, type, orgId, ...named(name) });
   return id;
@@ -24,5 +29,7 @@ export async function deleteSubject(tx: Transaction, id: string): Promise<void> 
 
 /** A user belongs to the organizations in which they hold a role directly. */
 export async function subjectBelongs(db: EntityManager, subject: Subject, orgId: string): Promise<boolean> {
-  return subject.type === 'user' ? db.existsBy(Grant, { subjectId: subject.id, placeId: orgId }) : subject.orgId === orgId;
+  return subject.type === 'user'
+    ? db.existsBy(Grant, { subjectId: subject.id, placeId: orgId })
+    : subject.orgId === orgId;
 }

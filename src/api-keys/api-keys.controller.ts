@@ -23,7 +23,11 @@ export class ApiKeysController {
   @Post()
   @RequirePermission('keys:write', { orInstance: true })
   @Creates('Issue an API key', IssuedApiKey)
-  create(@CurrentCaller() caller: Caller, @CurrentOrg() orgId: string | null, @Body() body: CreateApiKey): Promise<Answer<IssuedApiKey>> {
+  create(
+    @CurrentCaller() caller: Caller,
+    @CurrentOrg() orgId: string | null,
+    @Body() body: CreateApiKey,
+  ): Promise<Answer<IssuedApiKey>> {
     return answer(this.keys.create(caller, orgId, body));
   }
 
@@ -37,14 +41,22 @@ export class ApiKeysController {
   @Patch(':id')
   @RequirePermission('keys:write', { on: 'api_key' })
   @Answers("Change a key's name, role or limits", ApiKeyView)
-  update(@CurrentCaller() caller: Caller, @Param('id') id: string, @Body() body: UpdateApiKey): Promise<Answer<ApiKeyView>> {
+  update(
+    @CurrentCaller() caller: Caller,
+    @Param('id') id: string,
+    @Body() body: UpdateApiKey,
+  ): Promise<Answer<ApiKeyView>> {
     return answer(this.keys.update(caller, id, body));
   }
 
   @Post(':id/rotate')
   @RequirePermission('keys:write', { on: 'api_key' })
   @Answers("Replace a key's secret", IssuedApiKey)
-  rotate(@CurrentCaller() caller: Caller, @Param('id') id: string, @Body() body: RotateApiKey): Promise<Answer<IssuedApiKey>> {
+  rotate(
+    @CurrentCaller() caller: Caller,
+    @Param('id') id: string,
+    @Body() body: RotateApiKey,
+  ): Promise<Answer<IssuedApiKey>> {
     return answer(this.keys.rotate(caller, id, body.grace_seconds));
   }
 

@@ -2,10 +2,28 @@ import { permissionList } from '../access/roles.dto.js';
 import { isAddressRange } from '../core/addresses.js';
 import { iso } from '../core/clock.js';
 import { type ApiKey, KEY_SCOPES, type KeyScope } from '../core/database/entities/index.js';
-import { CLEARABLE, Field, id, integer, list, name, NULLABLE, object, oneOf, OPTIONAL, resource, secret, text, time } from '../core/http/fields.js';
+import {
+  CLEARABLE,
+  Field,
+  id,
+  integer,
+  list,
+  name,
+  NULLABLE,
+  object,
+  oneOf,
+  OPTIONAL,
+  resource,
+  secret,
+  text,
+  time,
+} from '../core/http/fields.js';
 
 export const resourceList = list(resource, { max: 1000 });
-export const addressList = list(text({ rule: [isAddressRange, 'must be an IPv4 or IPv6 address, or a CIDR range'] }), { min: 1 });
+export const addressList = list(
+  text({ rule: [isAddressRange, 'must be an IPv4 or IPv6 address, or a CIDR range'] }),
+  { min: 1 },
+);
 
 export class RateLimit {
   @Field(integer(1, 1_000_000_000)) limit!: number;
@@ -14,9 +32,13 @@ export class RateLimit {
 
 class KeyFields {
   @Field(name, CLEARABLE) role?: string | null;
-  @Field(permissionList, { ...CLEARABLE, description: 'Narrows the role or team. Without either, it is what the key holds.' })
+  @Field(permissionList, {
+    ...CLEARABLE,
+    description: 'Narrows the role or team. Without either, it is what the key holds.',
+  })
   permissions?: string[] | null;
-  @Field(resourceList, { ...CLEARABLE, description: 'An empty list allows none.' }) allowed_resources?: string[] | null;
+  @Field(resourceList, { ...CLEARABLE, description: 'An empty list allows none.' }) allowed_resources?:
+    string[] | null;
   @Field(addressList, CLEARABLE) allowed_ips?: string[] | null;
   @Field(object(RateLimit), CLEARABLE) rate_limit?: RateLimit | null;
   @Field(time, CLEARABLE) expires_at?: string | null;
@@ -24,7 +46,8 @@ class KeyFields {
 
 export class CreateApiKey extends KeyFields {
   @Field(name) name!: string;
-  @Field(oneOf(KEY_SCOPES), { optional: true, description: 'Default `agent` with a team, else `service`.' }) scope?: KeyScope;
+  @Field(oneOf(KEY_SCOPES), { optional: true, description: 'Default `agent` with a team, else `service`.' })
+  scope?: KeyScope;
   @Field(id, { ...CLEARABLE, description: '`null` makes an instance-wide key.' }) org_id?: string | null;
   @Field(id, { ...CLEARABLE, description: "The key also holds this team's grants." }) team_id?: string | null;
   @Field(id, { ...CLEARABLE, description: 'The key works in this project only.' }) project_id?: string | null;
@@ -35,7 +58,10 @@ export class UpdateApiKey extends KeyFields {
 }
 
 export class RotateApiKey {
-  @Field(integer(0, 30 * 86_400), { optional: true, description: 'How long the old secret still works. Default 0.' })
+  @Field(integer(0, 30 * 86_400), {
+    optional: true,
+    description: 'How long the old secret still works. Default 0.',
+  })
   grace_seconds?: number;
 }
 

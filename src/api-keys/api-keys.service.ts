@@ -17,7 +17,13 @@ import { LastUsed } from '../core/last-used.js';
 import type { Caller } from '../core/principal.js';
 import { makeSecret, PREFIXES } from '../core/secrets/secrets.js';
 import { named } from '../core/text.js';
-import { type ApiKeyView, apiKeyView, type CreateApiKey, type IssuedApiKey, type UpdateApiKey } from './api-keys.dto.js';
+import {
+  type ApiKeyView,
+  apiKeyView,
+  type CreateApiKey,
+  type IssuedApiKey,
+  type UpdateApiKey,
+} from './api-keys.dto.js';
 import { futureTime } from './expiry.js';
 import { KeyRules } from './key-rules.js';
 
@@ -26,15 +32,20 @@ async function viewsOf(db: EntityManager, keys: ApiKey[]): Promise<ApiKeyView[]>
   return keys.map((key) => apiKeyView(key, roles.find(({ id }) => id === key.roleId)?.name ?? null));
 }
 
-const viewOf = async (db: EntityManager, key: ApiKey): Promise<ApiKeyView> => found((await viewsOf(db, [key]))[0]);
-const live = async (db: EntityManager, id: string): Promise<ApiKey> => found(await db.findOneBy(ApiKey, { id, revokedAt: IsNull() }));
+const viewOf = async (db: EntityManager, key: ApiKey): Promise<ApiKeyView> =>
+  found((await viewsOf(db, [key]))[0]);
+const live = async (db: EntityManager, id: string): Promise<ApiKey> =>
+  found(await db.findOneBy(ApiKey, { id, revokedAt: IsNull() }));
 
 function audit(tx: Transaction, action: string, { id, name, orgId }: ApiKey, changes: AuditChanges): void {
   tx.audit({ action, orgId, target: { type: 'api_key', id, name }, changes });
 }
 
 /** An `admin` key that is given nothing else is an admin of its place. */
-function defaultRole({ scope, permissions, team_id, project_id }: CreateApiKey, orgId: string | null): string | null {
+function defaultRole(
+  { scope, permissions, team_id, project_id }: CreateApiKey,
+  orgId: string | null,
+): string | null {
   if (scope !== 'admin' || permissions || team_id) return null;
   return project_id ? 'project:owner' : orgId ? 'org:admin' : 'admin';
 }
@@ -55,8 +66,14 @@ export class ApiKeysService {
   async list(orgId: string | null, query: ListQuery): Promise<Page<ApiKeyView>> {
     await this.lastUsed.flush();
     const db = this.database.read;
-    const keys = db.createQueryBuilder(ApiKey, 'apikey').where({ orgId: orgId ?? IsNull(), revokedAt: IsNull() });
-    const page = await paginate(keys, query, { by: 'apikey.id', descending: true, search: ['apikey.nameKey', 'LOWER(apikey.prefix)'] });
+    const keys = db
+      .createQueryBuilder(ApiKey, 'apikey')
+      .where({ orgId: orgId ?? IsNull(), revokedAt: IsNull() });
+    const page = await paginate(keys, query, {
+      by: 'apikey.id',
+      descending: true,
+      search: ['apikey.nameKey', 'LOWER(apikey.prefix)'],
+    });
     return { ...page, data: await viewsOf(db, page.data) };
   }
 
@@ -91,7 +108,10 @@ export class ApiKeysService {
         revokedAt: null,
       };
       await this.rules.assertWellFormed(tx, bare);
-      const key = await this.edited(tx, caller, bare, { ...body, role: body.role ?? defaultRole(body, orgId) });
+      const key = await this.edited(tx, caller, bare, {
+        ...body,
+        role: body.role ?? defaultRole(body, orgId),
+      });
       await tx.db.insert(ApiKey, key);
       const view = await viewOf(tx.db, key);
       audit(tx, 'api_key.create', key, created(view));
@@ -122,7 +142,10 @@ export class ApiKeysService {
       const rotated = { hash, prefix, previousHash: before.hash, previousUntil };
       await tx.db.update(ApiKey, { id }, rotated);
       tx.touch(id);
-      const changes = { before: { prefix: before.prefix }, after: { prefix, old_secret_until: iso(previousUntil) } };
+      const changes = {
+        before: { prefix: before.prefix },
+        after: { prefix, old_secret_until: iso(previousUntil) },
+      };
       audit(tx, 'api_key.rotate', before, changes);
       return { ...(await viewOf(tx.db, { ...before, ...rotated })), secret };
     });
@@ -144,7 +167,14 @@ export class ApiKeysService {
       allowed_ips: allowedIps = old.allowedIps,
       rate_limit: rateLimit = old.rateLimit,
     } = body;
-    const key = { ...old, ...named(body.name ?? old.name), permissions, allowedResources, allowedIps, rateLimit };
+    const key = {
+      ...old,
+      ...named(body.name ?? old.name),
+      permissions,
+      allowedResources,
+      allowedIps,
+      rateLimit,
+    };
     if (body.expires_at !== undefined) key.expiresAt = futureTime(body.expires_at, tx.now);
     if (body.role !== undefined) {
       key.roleId = body.role && (await roleToGive(tx.db, body.role, ownGrantAt(key.orgId, key.projectId))).id;

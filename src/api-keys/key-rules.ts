@@ -40,7 +40,8 @@ export class KeyRules {
     const { orgId, projectId, roleId, teamId } = key;
     const place = { orgId, projectIds: projectId ? [projectId] : [] };
     // Applications let the scope `admin` through by itself.
-    if (orgId === null || key.scope === 'admin') assertAllowed(principal, { role: orgId ? 'org:admin' : 'admin', place });
+    if (orgId === null || key.scope === 'admin')
+      assertAllowed(principal, { role: orgId ? 'org:admin' : 'admin', place });
     if (roleId) {
       const role = await tx.db.findOneByOrFail(Role, { id: roleId });
       assertHolds(principal, (await this.registry.read(tx.db)).of(role), place);

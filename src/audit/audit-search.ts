@@ -29,8 +29,11 @@ export class AuditSearch {
   /** One chain's events that pass the filters, under the alias `event`. */
   matching(orgId: string | null, filters: AuditFilters): SelectQueryBuilder<AuditEvent> {
     const { actor_id, action, target_id, outcome, from, to } = filters;
-    const events = this.database.read.createQueryBuilder(AuditEvent, 'event').where({ chain: chainOf(orgId) });
-    if (actor_id) events.andWhere('(event.actorId = :actor_id OR event.onBehalfOfId = :actor_id)', { actor_id });
+    const events = this.database.read
+      .createQueryBuilder(AuditEvent, 'event')
+      .where({ chain: chainOf(orgId) });
+    if (actor_id)
+      events.andWhere('(event.actorId = :actor_id OR event.onBehalfOfId = :actor_id)', { actor_id });
     if (action?.endsWith('.*')) {
       const prefix = `${action.slice(0, -1).replace(/[!%_]/g, '!$&')}%`;
       events.andWhere("event.action LIKE :prefix ESCAPE '!'", { prefix });

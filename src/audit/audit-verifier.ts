@@ -29,7 +29,7 @@ export class AuditVerifier {
       first_bad_seq: bad,
     });
 
-    for (let more = true; more; ) {
+    for (let more = true; more;) {
       const rows = await db.find(AuditEvent, {
         where: { chain, seq: MoreThan(events === 0 && ends.prunedSeq === 0 ? -1 : last.seq) },
         order: { seq: 'ASC' },
@@ -39,10 +39,12 @@ export class AuditVerifier {
       for (const row of rows) {
         if (row.seq !== last.seq + 1) {
           // Retention may have removed the next events since this walk began.
-          if ((await this.chain.ends(db, chain)).prunedSeq > ends.prunedSeq) return this.verify(chain, head, progress);
+          if ((await this.chain.ends(db, chain)).prunedSeq > ends.prunedSeq)
+            return this.verify(chain, head, progress);
           return result(last.seq + 1);
         }
-        const sound = row.hash === this.chain.hash(last.hash, row) && (row.seq !== headSeq || row.hash === headHash);
+        const sound =
+          row.hash === this.chain.hash(last.hash, row) && (row.seq !== headSeq || row.hash === headHash);
         if (!sound) return result(row.seq);
         last = row;
         events += 1;
@@ -54,6 +56,8 @@ export class AuditVerifier {
     const now = await this.chain.ends(db, chain);
     if (now.prunedSeq > last.seq && now.prunedSeq > ends.prunedSeq) return this.verify(chain, head, progress);
     const endsRemoved = now.seq === 0 && last.seq > 0;
-    return result(last.seq < Math.max(ends.seq, headSeq) || !ends.genuine || endsRemoved ? last.seq + 1 : null);
+    return result(
+      last.seq < Math.max(ends.seq, headSeq) || !ends.genuine || endsRemoved ? last.seq + 1 : null,
+    );
   }
 }

@@ -1,13 +1,27 @@
 import type { AuditChanges } from '../core/audit-entry.js';
 import { iso } from '../core/clock.js';
 import type { AuditEvent } from '../core/database/entities/index.js';
-import { Field, flag, id, integer, json, name, NULLABLE, object, oneOf, OPTIONAL, text, time } from '../core/http/fields.js';
+import {
+  Field,
+  flag,
+  id,
+  integer,
+  json,
+  name,
+  NULLABLE,
+  object,
+  oneOf,
+  OPTIONAL,
+  text,
+  time,
+} from '../core/http/fields.js';
 import { OrgListQuery, OrgQuery } from '../core/http/lists.js';
 
 export const OUTCOMES = ['success', 'denied'] as const;
 
 export class AuditQuery extends OrgListQuery {
-  @Field(id, { optional: true, description: 'The actor, or the person that an agent acted for.' }) actor_id?: string;
+  @Field(id, { optional: true, description: 'The actor, or the person that an agent acted for.' })
+  actor_id?: string;
   @Field(name, { optional: true, description: 'Such as `api_key.revoke`, or `api_key.*`.' }) action?: string;
   @Field(name, OPTIONAL) target_id?: string;
   @Field(oneOf(OUTCOMES), OPTIONAL) outcome?: AuditEvent['outcome'];
@@ -28,7 +42,8 @@ export class VerifyQuery extends OrgQuery {
 export class Verification {
   @Field(flag) valid!: boolean;
   @Field(integer(), { description: 'How many events were found sound.' }) events!: number;
-  @Field(name, { nullable: true, description: 'Keep it elsewhere, to detect a cut tail later.' }) head!: string | null;
+  @Field(name, { nullable: true, description: 'Keep it elsewhere, to detect a cut tail later.' }) head!:
+    string | null;
   @Field(integer(), NULLABLE) first_bad_seq!: number | null;
 }
 

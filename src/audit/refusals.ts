@@ -71,7 +71,9 @@ export class Refusals {
       return entry ? [{ key, entry }] : [];
     });
     if (taken.length === 0) return void (await this.writing);
-    const writing = this.unitOfWork.run(SYSTEM, (tx) => Promise.resolve(taken.forEach(({ entry }) => tx.audit(entry))));
+    const writing = this.unitOfWork.run(SYSTEM, (tx) =>
+      Promise.resolve(taken.forEach(({ entry }) => tx.audit(entry))),
+    );
     this.writing = writing.catch(() => {
       for (const { key, entry } of taken) this.add(key, entry, entry.count);
     });

@@ -65,12 +65,16 @@ export class Authenticator {
   admit({ limits, credential }: Principal, address: string | null): void | Promise<void> {
     if (limits.addresses && !isWithin(address, limits.addresses)) throw new Problem('address_not_allowed');
     this.lastUsed.note(credential);
-    if (limits.rate) return this.limiter.consume(limits.rate.bucket, limits.rate.limit, limits.rate.windowSeconds);
+    if (limits.rate)
+      return this.limiter.consume(limits.rate.bucket, limits.rate.limit, limits.rate.windowSeconds);
   }
 
   private async load(secret: string, fill: Fill): Promise<Principal> {
     const { strategy, proof } = await this.strategies.verify(secret);
     const { credential, ...identity } = await strategy.load(proof.ref, fill, proof.claims);
-    return { ...identity, credential: { ...credential, validUntil: earliest(credential.validUntil, proof.validUntil) } };
+    return {
+      ...identity,
+      credential: { ...credential, validUntil: earliest(credential.validUntil, proof.validUntil) },
+    };
   }
 }

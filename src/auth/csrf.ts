@@ -19,6 +19,7 @@ export class Csrf {
   assertRepeated(request: FastifyRequest, sessionId: string, method: string = request.method): void {
     if (SAFE_METHODS.has(method)) return;
     const header = request.headers['x-csrf-token'];
-    if (typeof header !== 'string' || !secretsMatch(header, this.tokenFor(sessionId))) throw new Problem('csrf_failed');
+    if (typeof header !== 'string' || !secretsMatch(header, this.tokenFor(sessionId)))
+      throw new Problem('csrf_failed');
   }
 }

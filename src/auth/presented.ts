@@ -26,7 +26,10 @@ export function headerSecret({ headers }: FastifyRequest): string | undefined {
   if (!authorization) return typeof key === 'string' && key ? key : undefined;
   const secret = AUTHORIZATION.exec(authorization)?.[1];
   if (secret) return secret;
-  throw new Problem('missing_credential', 'Write the Authorization header as Bearer or ApiKey, a space, and the credential.');
+  throw new Problem(
+    'missing_credential',
+    'Write the Authorization header as Bearer or ApiKey, a space, and the credential.',
+  );
 }
 
 /** The credential that a request brings. `queryKey` is the value of `?api_key=`, where the route takes one. */

@@ -1,24 +1,64 @@
 import { DENIALS, type Reason } from '../access/decide.js';
 import { isAddressRange } from '../core/addresses.js';
-import { CLEARABLE, Field, flag, id, integer, list, name, NULLABLE, object, oneOf, OPTIONAL, resource, secret, text } from '../core/http/fields.js';
-import { PLACE_KINDS, type PlaceKind, PRINCIPAL_TYPES, type PrincipalType, type Scope, SCOPES } from '../core/principal.js';
+import {
+  CLEARABLE,
+  Field,
+  flag,
+  id,
+  integer,
+  list,
+  name,
+  NULLABLE,
+  object,
+  oneOf,
+  OPTIONAL,
+  resource,
+  secret,
+  text,
+} from '../core/http/fields.js';
+import {
+  PLACE_KINDS,
+  type PlaceKind,
+  PRINCIPAL_TYPES,
+  type PrincipalType,
+  type Scope,
+  SCOPES,
+} from '../core/principal.js';
 
-export const address = text({ rule: [(value) => isAddressRange(value) && !value.includes('/'), 'must be an IP address'] });
+export const address = text({
+  rule: [(value) => isAddressRange(value) && !value.includes('/'), 'must be an IP address'],
+});
 
 export class Check {
   @Field(name, { optional: true, example: 'runs:create' }) permission?: string;
   @Field(name, { optional: true, description: 'This role, or a higher one.' }) role?: string;
   @Field(list(oneOf(SCOPES), { min: 1 }), { optional: true, description: 'Any of these.' }) scopes?: Scope[];
-  @Field(id, { ...CLEARABLE, description: "By default the caller's own. `null` is the instance." }) org_id?: string | null;
-  @Field(text({ max: 63 }), { optional: true, description: 'The organization by its slug, in place of `org_id`.' }) org?: string;
+  @Field(id, { ...CLEARABLE, description: "By default the caller's own. `null` is the instance." }) org_id?:
+    string | null;
+  @Field(text({ max: 63 }), {
+    optional: true,
+    description: 'The organization by its slug, in place of `org_id`.',
+  })
+  org?: string;
   @Field(id, OPTIONAL) project_id?: string;
-  @Field(resource, { optional: true, description: 'One that is not in the catalog is judged at the organization, or at `project_id`.' })
+  @Field(resource, {
+    optional: true,
+    description: 'One that is not in the catalog is judged at the organization, or at `project_id`.',
+  })
   resource?: string;
-  @Field(flag, { optional: true, description: 'The application will filter by resource, or ask again.' }) any_resource?: boolean;
-  @Field(name, { optional: true, description: 'Whose object it is, for `:own` permissions.' }) owner_id?: string;
-  @Field(id, { optional: true, description: 'Ask about this user, agent or team. Needs `access:check`.' }) subject_id?: string;
-  @Field(secret, { optional: true, description: 'Ask about the holder of this credential. Needs `access:check`.' }) credential?: string;
-  @Field(address, { optional: true, description: 'The address that `credential` came from.' }) client_ip?: string;
+  @Field(flag, { optional: true, description: 'The application will filter by resource, or ask again.' })
+  any_resource?: boolean;
+  @Field(name, { optional: true, description: 'Whose object it is, for `:own` permissions.' })
+  owner_id?: string;
+  @Field(id, { optional: true, description: 'Ask about this user, agent or team. Needs `access:check`.' })
+  subject_id?: string;
+  @Field(secret, {
+    optional: true,
+    description: 'Ask about the holder of this credential. Needs `access:check`.',
+  })
+  credential?: string;
+  @Field(address, { optional: true, description: 'The address that `credential` came from.' })
+  client_ip?: string;
 }
 
 export class CheckMany {
@@ -30,8 +70,10 @@ export class ReasonView implements Reason {
   @Field(name, CLEARABLE) role?: string | null;
   @Field(oneOf(PLACE_KINDS), OPTIONAL) place?: PlaceKind;
   @Field(id, CLEARABLE) place_id?: string | null;
-  @Field(list(name), { optional: true, description: 'The teams that the role came through, nearest first.' }) via?: readonly string[];
-  @Field(text({ max: 500 }), { optional: true, description: 'What stood in the way, in words.' }) detail?: string;
+  @Field(list(name), { optional: true, description: 'The teams that the role came through, nearest first.' })
+  via?: readonly string[];
+  @Field(text({ max: 500 }), { optional: true, description: 'What stood in the way, in words.' })
+  detail?: string;
 }
 
 export class CheckedPrincipal {
@@ -46,7 +88,11 @@ export class CheckedPrincipal {
 export class CheckResult {
   @Field(flag) allowed!: boolean;
   @Field(object(ReasonView)) reason!: ReasonView;
-  @Field(object(CheckedPrincipal), { nullable: true, description: '`null` if it is unknown, or not yours to see.' })
+  @Field(object(CheckedPrincipal), {
+    nullable: true,
+    description: '`null` if it is unknown, or not yours to see.',
+  })
   principal!: CheckedPrincipal | null;
-  @Field(integer(1), { optional: true, description: 'Seconds to wait, with `rate_limited`.' }) retry_after?: number;
+  @Field(integer(1), { optional: true, description: 'Seconds to wait, with `rate_limited`.' })
+  retry_after?: number;
 }

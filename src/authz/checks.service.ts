@@ -11,7 +11,10 @@ import { type Caller, type Identity, INSTANCE, type Principal } from '../core/pr
 import type { Check, CheckResult } from './checks.dto.js';
 import { ELSEWHERE, Questions } from './questions.js';
 
-const INVALID = deny('invalid_credential', 'The credential is wrong, expired or revoked, or its holder is disabled or stopped.');
+const INVALID = deny(
+  'invalid_credential',
+  'The credential is wrong, expired or revoked, or its holder is disabled or stopped.',
+);
 
 /** Stands for an organization that a slug or project did not lead to, so that it is treated as any missing one. */
 const NOWHERE = '00000000-0000-0000-0000-000000000000';
@@ -19,7 +22,8 @@ const NOWHERE = '00000000-0000-0000-0000-000000000000';
 function assertWellFormed(check: Check, known: KnownPermissions, path: string): void {
   const fault = (field: string, message: string): Problem => invalid(path + field, message);
   if (check.permission !== undefined) known.assertDeclared(check.permission, `${path}permission`);
-  else if (check.role === undefined && !check.scopes) throw fault('permission', 'is required, or else role or scopes');
+  else if (check.role === undefined && !check.scopes)
+    throw fault('permission', 'is required, or else role or scopes');
   if (check.subject_id && check.credential) throw fault('subject_id', 'must not be sent with credential');
   if (check.client_ip && !check.credential) throw fault('client_ip', 'needs credential');
   if (check.org && check.org_id !== undefined) throw fault('org', 'must not be sent with org_id');
@@ -58,13 +62,18 @@ export class ChecksService {
 
   private async answer(caller: Caller, check: Check): Promise<CheckResult> {
     const { principal } = caller;
-    const named = check.org ?? check.project_id ? await this.namedOrganization(principal, check) : check.org_id;
+    const named =
+      (check.org ?? check.project_id) ? await this.namedOrganization(principal, check) : check.org_id;
     if (check.subject_id ?? check.credential) return this.aboutAnother(caller, check, named);
     const orgId = named === undefined ? (principal.orgId ?? (await this.fallback(check))) : named;
     return this.decided(caller, principal, check, orgId);
   }
 
-  private async aboutAnother(caller: Caller, check: Check, named: string | null | undefined): Promise<CheckResult> {
+  private async aboutAnother(
+    caller: Caller,
+    check: Check,
+    named: string | null | undefined,
+  ): Promise<CheckResult> {
     const asker = caller.principal;
     const where = named === undefined ? asker.orgId : named;
     assertMay(asker, 'access:check', { orgId: where });
@@ -95,19 +104,45 @@ export class ChecksService {
     return this.decided(origin, holder, check, orgId);
   }
 
-  private async decided(origin: Caller, who: Principal, check: Check, orgId: string | null): Promise<CheckResult> {
+  private async decided(
+    origin: Caller,
+    who: Principal,
+    check: Check,
+    orgId: string | null,
+  ): Promise<CheckResult> {
     const decision = await this.ask(who, check, orgId);
     // Nobody writes into the log of an organization that is not theirs.
-    if (!decision.allowed) this.record(origin, check, decision === ELSEWHERE ? who.limits.orgId : orgId, decision);
+    if (!decision.allowed)
+      this.record(origin, check, decision === ELSEWHERE ? who.limits.orgId : orgId, decision);
     return result(decision, who, orgId);
   }
 
   private ask(who: Identity, check: Check, orgId: string | null): Promise<Decision> {
-    const { permission, role, scopes, resource, project_id: projectId, owner_id: ownerId, any_resource: anyResource } = check;
-    return this.questions.ask(who, { permission, role, scopes, resource, projectId, ownerId, anyResource, orgId });
+    const {
+      permission,
+      role,
+      scopes,
+      resource,
+      project_id: projectId,
+      owner_id: ownerId,
+      any_resource: anyResource,
+    } = check;
+    return this.questions.ask(who, {
+      permission,
+      role,
+      scopes,
+      resource,
+      projectId,
+      ownerId,
+      anyResource,
+      orgId,
+    });
   }
 
-  private async namedOrganization(asker: Principal, { org, org_id, project_id }: Check): Promise<string | null> {
+  private async namedOrganization(
+    asker: Principal,
+    { org, org_id, project_id }: Check,
+  ): Promise<string | null> {
     if (org) return (await this.places.orgIdOf(org)) ?? NOWHERE;
     if (org_id !== undefined) return org_id;
     const orgId = project_id && (await this.places.project(project_id))?.orgId;
@@ -121,7 +156,16 @@ export class ChecksService {
 
   private record(origin: Caller, check: Check, orgId: string | null, { reason }: Decision): void {
     const asked = check.permission ?? check.role ?? `scope ${check.scopes?.join(' or ')}`;
-    const target = { type: 'permission', id: null, name: check.resource ? `${asked} on ${check.resource}` : asked };
-    this.refusals.record(origin, { action: 'authz.check', orgId: orgId === NOWHERE ? null : orgId, reason: reason.code, target });
+    const target = {
+      type: 'permission',
+      id: null,
+      name: check.resource ? `${asked} on ${check.resource}` : asked,
+    };
+    this.refusals.record(origin, {
+      action: 'authz.check',
+      orgId: orgId === NOWHERE ? null : orgId,
+      reason: reason.code,
+      target,
+    });
   }
 }

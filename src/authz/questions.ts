@@ -17,7 +17,10 @@ export interface NamedQuestion extends Omit<Question, 'place'> {
 }
 
 /** The same answer for a place that is missing and for another tenant's. */
-export const ELSEWHERE = deny('other_organization', 'The principal does not belong to this organization or project.');
+export const ELSEWHERE = deny(
+  'other_organization',
+  'The principal does not belong to this organization or project.',
+);
 
 /** Looks up what a question names, and has it decided. Warm, it reads only the cache. */
 @Injectable()
@@ -32,12 +35,19 @@ export class Questions {
     const { permission, scopes, ownerId, anyResource, orgId } = named;
     const place = orgId === null || belongsTo(identity, orgId) ? await this.placeOf(named) : null;
     if (!place) return ELSEWHERE;
-    const role = named.role === undefined || BUILT_IN_ROLES.has(named.role) ? named.role : await this.roleName(named.role, orgId);
+    const role =
+      named.role === undefined || BUILT_IN_ROLES.has(named.role)
+        ? named.role
+        : await this.roleName(named.role, orgId);
     return decide(identity, { permission, role, scopes, ownerId, anyResource, place });
   }
 
   /** `null` if the organization or the project is missing, or the project is another organization's. */
-  async placeOf({ orgId, projectId, resource }: Pick<NamedQuestion, 'orgId' | 'projectId' | 'resource'>): Promise<Place | null> {
+  async placeOf({
+    orgId,
+    projectId,
+    resource,
+  }: Pick<NamedQuestion, 'orgId' | 'projectId' | 'resource'>): Promise<Place | null> {
     if (orgId === null) return projectId ? null : resource ? { orgId, resource } : INSTANCE;
     const around = await (projectId ? this.places.project(projectId) : this.places.organization(orgId));
     if (around?.orgId !== orgId) return null;

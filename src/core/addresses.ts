@@ -6,7 +6,8 @@ type Range = [ipaddr.IPv4 | ipaddr.IPv6, number];
 function parseRange(text: string): Range | null {
   const [host = '', bits, ...rest] = text.split('/');
   // ipaddr.js also reads "10.1" and octal parts, which nobody means in an allow list.
-  if (rest.length > 0 || !(ipaddr.IPv4.isValidFourPartDecimal(host) || ipaddr.IPv6.isValid(host))) return null;
+  if (rest.length > 0 || !(ipaddr.IPv4.isValidFourPartDecimal(host) || ipaddr.IPv6.isValid(host)))
+    return null;
   if (bits !== undefined && !ipaddr.isValidCIDR(text)) return null;
   const address = ipaddr.parse(host);
   const length = bits === undefined ? (address.kind() === 'ipv4' ? 32 : 128) : Number(bits);
@@ -23,7 +24,9 @@ export function isWithin(addressOrRange: string | null | undefined, allowed: rea
   if (!inner) return false;
   return allowed.some((text) => {
     const outer = parseRange(text);
-    return outer?.[0].kind() === inner[0].kind() && outer[1] <= inner[1] && inner[0].match(outer[0], outer[1]);
+    return (
+      outer?.[0].kind() === inner[0].kind() && outer[1] <= inner[1] && inner[0].match(outer[0], outer[1])
+    );
   });
 }
 

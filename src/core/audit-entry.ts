@@ -14,7 +14,7 @@ export interface AuditChanges {
 
 /** Who a change or a refusal is put down to. */
 export interface Origin {
-  principal: Pick<Principal, 'id' | 'type' | 'name' | 'actor'> & { credential?: { id: string } } | null;
+  principal: (Pick<Principal, 'id' | 'type' | 'name' | 'actor'> & { credential?: { id: string } }) | null;
   ip: string | null;
   requestId: string | null;
 }
@@ -45,7 +45,9 @@ export const deleted = (before: object): AuditChanges => ({ before, after: null 
 
 /** Only the fields that differ. */
 export function changed<T extends object>(before: T, after: T): AuditChanges {
-  const keys = (Object.keys(after) as (keyof T)[]).filter((key) => !isDeepStrictEqual(before[key], after[key]));
+  const keys = (Object.keys(after) as (keyof T)[]).filter(
+    (key) => !isDeepStrictEqual(before[key], after[key]),
+  );
   const pick = (view: T): object => Object.fromEntries(keys.map((key) => [key, view[key]]));
   return { before: pick(before), after: pick(after) };
 }

@@ -67,7 +67,9 @@ export const BUILT_IN_ROLES: ReadonlyMap<string, Rung> = new Map(
       [...BUILT_IN_PERMISSIONS.keys()].filter((permission) => !isInstanceOnly(permission)),
     ),
     'project:viewer': rung('project', [], 'Reads the project and its entries', reads('projects', 'catalog')),
-    'project:developer': rung('project', ['project:viewer'], "Edits the project's entries", ['catalog:write']),
+    'project:developer': rung('project', ['project:viewer'], "Edits the project's entries", [
+      'catalog:write',
+    ]),
     'project:owner': rung('project', ['project:developer'], 'Deletes entries and manages members', [
       'catalog:delete',
       'projects:write',

@@ -67,19 +67,27 @@ export function declarationsOf<Options = RouteOptions>(holder: object): Declarat
   return (Reflect.getOwnMetadata(DECLARATIONS, holder) as Declaration<Options>[] | undefined) ?? [];
 }
 
+type Declared = MethodDecorator & ClassDecorator;
+
+export interface Decorators<Options> {
+  Public: (options?: Partial<Options>) => Declared;
+  Authenticated: (options?: Partial<Options>) => Declared;
+  RequirePermission: (permission: string, options?: Partial<Options>) => Declared;
+  /** That role, or a higher one. */
+  RequireRole: (role: string, options?: Partial<Options>) => Declared;
+  RequireScope: (scopes: Scope | readonly Scope[], options?: Partial<Options>) => Declared;
+}
+
 /** The five decorators, for the options that a guard understands. */
-export function decoratorsFor<Options extends object>() {
-  type Declared = MethodDecorator & ClassDecorator;
+export function decoratorsFor<Options extends object>(): Decorators<Options> {
   const guarded = (needs: Partial<Declaration>, options: Partial<Options>): Declared =>
     declare({ ...needs, public: false, options });
   return {
-    Public: (options: Partial<Options> = {}): Declared => declare({ public: true, options }),
-    Authenticated: (options: Partial<Options> = {}): Declared => guarded({}, options),
-    RequirePermission: (permission: string, options: Partial<Options> = {}): Declared =>
-      guarded({ permission }, options),
-    /** That role, or a higher one. */
-    RequireRole: (role: string, options: Partial<Options> = {}): Declared => guarded({ role }, options),
-    RequireScope: (scopes: Scope | readonly Scope[], options: Partial<Options> = {}): Declared =>
+    Public: (options = {}) => declare({ public: true, options }),
+    Authenticated: (options = {}) => guarded({}, options),
+    RequirePermission: (permission, options = {}) => guarded({ permission }, options),
+    RequireRole: (role, options = {}) => guarded({ role }, options),
+    RequireScope: (scopes, options = {}) =>
       guarded({ scopes: typeof scopes === 'string' ? [scopes] : scopes }, options),
   };
 }

@@ -1,6 +1,10 @@
 /** The built-in permissions by section, each with what it allows. */
 const SECTIONS = {
-  users: { read: 'See user accounts', write: 'Create and edit user accounts', delete: 'Delete user accounts' },
+  users: {
+    read: 'See user accounts',
+    write: 'Create and edit user accounts',
+    delete: 'Delete user accounts',
+  },
   settings: { read: 'See instance settings and metrics', write: 'Change instance settings' },
   sessions: {
     read: "See anybody's sessions and personal access tokens",
@@ -25,7 +29,9 @@ const SECTIONS = {
 } as const;
 
 type Sections = typeof SECTIONS;
-export type BuiltInPermission = { [S in keyof Sections]: `${S}:${keyof Sections[S] & string}` }[keyof Sections];
+export type BuiltInPermission = {
+  [S in keyof Sections]: `${S}:${keyof Sections[S] & string}`;
+}[keyof Sections];
 
 const INSTANCE_ONLY_SECTIONS = new Set(['users', 'settings', 'sessions', 'policy']);
 
@@ -45,7 +51,8 @@ export const PERMISSION_NAME = /^[a-z][a-z0-9_.-]*:[a-z][a-z0-9_.-]*$/;
 
 export const sectionOf = (permission: string): string => permission.slice(0, permission.indexOf(':'));
 export const isBuiltInSection = (section: string): boolean => Object.hasOwn(SECTIONS, section);
-export const isInstanceOnly = (permission: string): boolean => INSTANCE_ONLY_SECTIONS.has(sectionOf(permission));
+export const isInstanceOnly = (permission: string): boolean =>
+  INSTANCE_ONLY_SECTIONS.has(sectionOf(permission));
 
 export const withoutOwn = (pattern: string): string => {
   const [section, action, suffix] = pattern.split(':');

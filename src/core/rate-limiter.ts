@@ -27,7 +27,8 @@ export class RateLimiter {
   /** Counts one use, and throws `rate_limited` if it is one too many. */
   async consume(bucket: string, limit: number, windowSeconds: number): Promise<void> {
     const used = await this.store.consume(bucket, 1, { customDuration: windowSeconds });
-    if (used.consumedPoints > limit) throw new Problem('rate_limited', undefined, { retryAfterMs: used.msBeforeNext });
+    if (used.consumedPoints > limit)
+      throw new Problem('rate_limited', undefined, { retryAfterMs: used.msBeforeNext });
   }
 
   /** Throws `rate_limited` if the limit is used up, and counts nothing. */

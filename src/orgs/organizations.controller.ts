@@ -23,8 +23,14 @@ export class OrganizationsController {
 
   @Post()
   @Authenticated()
-  @Creates('Create an organization, as an instance admin or where the settings let everyone', OrganizationView)
-  create(@CurrentCaller() caller: Caller, @Body() body: CreateOrganization): Promise<Answer<OrganizationView>> {
+  @Creates(
+    'Create an organization, as an instance admin or where the settings let everyone',
+    OrganizationView,
+  )
+  create(
+    @CurrentCaller() caller: Caller,
+    @Body() body: CreateOrganization,
+  ): Promise<Answer<OrganizationView>> {
     return answer(this.organizations.create(caller, body));
   }
 
@@ -38,7 +44,11 @@ export class OrganizationsController {
   @Patch(':id')
   @RequirePermission('orgs:write', { on: 'organization' })
   @Answers('Rename an organization', OrganizationView)
-  update(@CurrentCaller() caller: Caller, @Param('id') id: string, @Body() body: UpdateOrganization): Promise<Answer<OrganizationView>> {
+  update(
+    @CurrentCaller() caller: Caller,
+    @Param('id') id: string,
+    @Body() body: UpdateOrganization,
+  ): Promise<Answer<OrganizationView>> {
     return answer(this.organizations.update(caller, id, body));
   }
 

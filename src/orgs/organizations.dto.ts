@@ -7,12 +7,16 @@ export const isSlug = (value: string): boolean =>
 
 export const slug = text({
   max: 63,
-  rule: [isSlug, 'must be lower-case letters and digits joined by hyphens, and not a UUID, caller or instance'],
+  rule: [
+    isSlug,
+    'must be lower-case letters and digits joined by hyphens, and not a UUID, caller or instance',
+  ],
 });
 
 export class CreateOrganization {
   @Field(name) name!: string;
-  @Field(slug, { optional: true, description: 'It never changes. By default it is made from the name.' }) slug?: string;
+  @Field(slug, { optional: true, description: 'It never changes. By default it is made from the name.' })
+  slug?: string;
 }
 
 export class UpdateOrganization {

@@ -20,24 +20,38 @@ import { newId } from '../core/ids.js';
 import { type Caller, INSTANCE, type Principal } from '../core/principal.js';
 import { named } from '../core/text.js';
 import { SettingsService } from '../settings/settings.service.js';
-import { type CreateOrganization, isSlug, type OrganizationView, type UpdateOrganization } from './organizations.dto.js';
+import {
+  type CreateOrganization,
+  isSlug,
+  type OrganizationView,
+  type UpdateOrganization,
+} from './organizations.dto.js';
 
 export const ORGANIZATION_CREATED = new DomainEvent<{ orgId: string }>('organization created');
 
 /** A name in another script has no letters for a slug, so it gets one from the id. */
 function slugFor(name: string, id: string): string {
-  const words = name.normalize('NFKD').replace(/\p{M}/gu, '').toLowerCase().match(/[a-z0-9]+/g) ?? [];
+  const words =
+    name
+      .normalize('NFKD')
+      .replace(/\p{M}/gu, '')
+      .toLowerCase()
+      .match(/[a-z0-9]+/g) ?? [];
   const slug = words.join('-').slice(0, 63).replace(/-$/, '');
   return isSlug(slug) ? slug : `org-${id.slice(-12)}`;
 }
 
-async function viewOf(db: EntityManager, { id, slug, name, createdAt }: Organization): Promise<OrganizationView> {
+async function viewOf(
+  db: EntityManager,
+  { id, slug, name, createdAt }: Organization,
+): Promise<OrganizationView> {
   return { id, slug, name, has_owner: await somebodyIsInCharge(db, id), created_at: iso(createdAt) };
 }
 
 function audit(tx: Transaction, action: string, { id, name }: Organization, changes: AuditChanges): void {
   // The instance's chain has it too, since that is where one looks for an organization that is gone.
-  for (const orgId of [id, null]) tx.audit({ action, orgId, target: { type: 'organization', id, name }, changes });
+  for (const orgId of [id, null])
+    tx.audit({ action, orgId, target: { type: 'organization', id, name }, changes });
 }
 
 @Injectable()
@@ -54,9 +68,14 @@ export class OrganizationsService {
     const organizations = db.createQueryBuilder(Organization, 'org');
     if (!may(principal, 'orgs:read', INSTANCE)) {
       const known = new Set([principal.limits.orgId, ...principal.grants.map(({ orgId }) => orgId)]);
-      organizations.where({ id: In([...known].filter((orgId) => orgId && may(principal, 'orgs:read', { orgId }))) });
+      organizations.where({
+        id: In([...known].filter((orgId) => orgId && may(principal, 'orgs:read', { orgId }))),
+      });
     }
-    const page = await paginate(organizations, query, { by: 'org.slug', search: ['org.nameKey', 'org.slug'] });
+    const page = await paginate(organizations, query, {
+      by: 'org.slug',
+      search: ['org.nameKey', 'org.slug'],
+    });
     return { ...page, data: await Promise.all(page.data.map((org) => viewOf(db, org))) };
   }
 
@@ -67,7 +86,9 @@ export class OrganizationsService {
   /** Whether the setting, rather than a permission, lets this caller create one. */
   async isOpenTo({ type, limits }: Principal): Promise<boolean> {
     const { organization_creation } = await this.settings.current();
-    return organization_creation === 'everyone' && type === 'user' && limits.orgId === null && !isNarrowed(limits);
+    return (
+      organization_creation === 'everyone' && type === 'user' && limits.orgId === null && !isNarrowed(limits)
+    );
   }
 
   async create(caller: Caller, body: CreateOrganization): Promise<OrganizationView> {
@@ -78,7 +99,12 @@ export class OrganizationsService {
 
   async add(tx: Transaction, body: CreateOrganization, ownerId: string | null): Promise<OrganizationView> {
     const id = newId();
-    const org: Organization = { id, slug: body.slug ?? slugFor(body.name, id), ...named(body.name), createdAt: tx.now };
+    const org: Organization = {
+      id,
+      slug: body.slug ?? slugFor(body.name, id),
+      ...named(body.name),
+      createdAt: tx.now,
+    };
     if (await tx.db.existsBy(Organization, { slug: org.slug })) throw taken('slug');
     await tx.db.insert(Organization, org);
     if (ownerId) await addGrant(tx, ownerId, builtInRoleId('org:owner'), { orgId: id });
@@ -103,7 +129,8 @@ export class OrganizationsService {
   remove(caller: Caller, id: string): Promise<void> {
     return this.unitOfWork.run(caller, async (tx) => {
       const org = found(await tx.db.findOneBy(Organization, { id }));
-      if (org.slug === DEFAULT_NAME) throw new Problem('built_in', 'The default organization cannot be deleted.');
+      if (org.slug === DEFAULT_NAME)
+        throw new Problem('built_in', 'The default organization cannot be deleted.');
       audit(tx, 'organization.delete', org, deleted(await viewOf(tx.db, org)));
       await tx.db.delete(Organization, { id });
       tx.touch(id);

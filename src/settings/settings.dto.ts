@@ -7,14 +7,16 @@ const creators = oneOf(['admins', 'everyone']);
 const days = integer(0, 36_500);
 
 export class SettingsView {
-  @Field(attempts, { description: 'Wrong passwords in a row that lock an account.' }) lockout_attempts!: number;
+  @Field(attempts, { description: 'Wrong passwords in a row that lock an account.' })
+  lockout_attempts!: number;
   @Field(minutes) lockout_minutes!: number;
   @Field(length) password_min_length!: number;
   @Field(flag) password_require_uppercase!: boolean;
   @Field(flag) password_require_lowercase!: boolean;
   @Field(flag) password_require_digit!: boolean;
   @Field(flag) password_require_special!: boolean;
-  @Field(creators, { description: 'Who may create organizations.' }) organization_creation!: 'admins' | 'everyone';
+  @Field(creators, { description: 'Who may create organizations.' }) organization_creation!:
+    'admins' | 'everyone';
   @Field(flag, { description: 'Everybody who signs in by password must use TOTP.' }) totp_required!: boolean;
   @Field(days, { description: '0 keeps events for ever.' }) audit_retention_days!: number;
 }

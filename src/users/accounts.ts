@@ -18,16 +18,30 @@ export const SIGNED_OUT = new DomainEvent<{ userId: string; keepSessionId?: stri
 export const SIGN_IN_CHANGED = new DomainEvent<{ userId: string }>('sign-in changed');
 
 export type NewUser = Pick<User, 'username'> &
-  Partial<Pick<User, 'email' | 'emailVerified' | 'name' | 'passwordHash' | 'passwordGenerated' | 'origin' | 'totpRequired'>>;
+  Partial<
+    Pick<
+      User,
+      'email' | 'emailVerified' | 'name' | 'passwordHash' | 'passwordGenerated' | 'origin' | 'totpRequired'
+    >
+  >;
 
-export const userTarget = ({ id, username }: Pick<User, 'id' | 'username'>): AuditTarget => ({ type: 'user', id, name: username });
+export const userTarget = ({ id, username }: Pick<User, 'id' | 'username'>): AuditTarget => ({
+  type: 'user',
+  id,
+  name: username,
+});
 
 /** Fills in the forms in which a user's names are compared. */
 export function withKeys<T extends Pick<User, 'username' | 'email' | 'name'>>(
   user: T,
 ): T & Pick<User, 'usernameKey' | 'emailKey' | 'nameKey'> {
   const { username, email, name } = user;
-  return { ...user, usernameKey: fold(username), emailKey: email && fold(email), nameKey: name && fold(name) };
+  return {
+    ...user,
+    usernameKey: fold(username),
+    emailKey: email && fold(email),
+    nameKey: name && fold(name),
+  };
 }
 
 export function userRow(id: string, user: NewUser, now: number): User {
@@ -54,10 +68,20 @@ export function findByLogin(db: EntityManager, login: string): Promise<User | nu
   return db.findOneBy(User, [{ usernameKey: fold(login) }, { emailKey: fold(login) }]);
 }
 
-export async function assertLoginsFree(db: EntityManager, { id, usernameKey, emailKey }: User): Promise<void> {
+export async function assertLoginsFree(
+  db: EntityManager,
+  { id, usernameKey, emailKey }: User,
+): Promise<void> {
   for (const [field, key] of Object.entries({ username: usernameKey, email: emailKey })) {
     const others = { id: Not(id) };
-    if (key && (await db.existsBy(User, [{ ...others, usernameKey: key }, { ...others, emailKey: key }]))) throw taken(field);
+    if (
+      key &&
+      (await db.existsBy(User, [
+        { ...others, usernameKey: key },
+        { ...others, emailKey: key },
+      ]))
+    )
+      throw taken(field);
   }
 }
 
@@ -85,7 +109,12 @@ export class Accounts {
   }
 
   /** Also lifts a lock, never a disable, and ends the user's other sessions. */
-  async setPassword(tx: Transaction, userId: string, passwordHash: string, keepSessionId?: string): Promise<void> {
+  async setPassword(
+    tx: Transaction,
+    userId: string,
+    passwordHash: string,
+    keepSessionId?: string,
+  ): Promise<void> {
     const passwordVersion = (): string => 'password_version + 1';
     await tx.db.update(User, { id: userId }, { passwordHash, passwordVersion, passwordGenerated: false });
     await this.lockout.clear(tx, userId);

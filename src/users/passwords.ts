@@ -64,18 +64,27 @@ export class Passwords {
   verify(password: string, stored: string | null): Promise<boolean> {
     return this.inTurn(async () => {
       const hash = stored?.replace(PREHASHED, '').replace(/^\$2y\$/, '$2b$') ?? this.decoy;
-      const matches = await bcrypt.compare(stored?.startsWith(PREHASHED) ? prehash(password) : password, hash);
-      if (!matches && bcrypt.getRounds(hash) < this.config.bcryptCost) await bcrypt.compare(password, this.decoy);
+      const matches = await bcrypt.compare(
+        stored?.startsWith(PREHASHED) ? prehash(password) : password,
+        hash,
+      );
+      if (!matches && bcrypt.getRounds(hash) < this.config.bcryptCost)
+        await bcrypt.compare(password, this.decoy);
       return matches && stored !== null;
     });
   }
 
   isOutdated(stored: string): boolean {
-    return !stored.startsWith(PREHASHED) || bcrypt.getRounds(stored.slice(PREHASHED.length)) < this.config.bcryptCost;
+    return (
+      !stored.startsWith(PREHASHED) ||
+      bcrypt.getRounds(stored.slice(PREHASHED.length)) < this.config.bcryptCost
+    );
   }
 
   private inTurn<T>(work: () => Promise<T>): Promise<T> {
     if (this.queue.pendingCount < MOST_WAITING) return this.queue(work);
-    throw new Problem('unavailable', 'Too many passwords are being checked. Try again shortly.', { retryAfterMs: 5000 });
+    throw new Problem('unavailable', 'Too many passwords are being checked. Try again shortly.', {
+      retryAfterMs: 5000,
+    });
   }
 }

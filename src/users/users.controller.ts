@@ -37,7 +37,11 @@ export class UsersController {
   @Patch(':id')
   @RequirePermission('users:write')
   @Answers('Change, disable or enable a user', UserView)
-  update(@CurrentCaller() caller: Caller, @Param('id') id: string, @Body() body: UpdateUser): Promise<Answer<UserView>> {
+  update(
+    @CurrentCaller() caller: Caller,
+    @Param('id') id: string,
+    @Body() body: UpdateUser,
+  ): Promise<Answer<UserView>> {
     return answer(this.users.update(caller, id, body));
   }
 

@@ -1,5 +1,17 @@
 import type { User } from '../core/database/entities/index.js';
-import { CLEARABLE, email, Field, flag, id, name, NULLABLE, oneOf, OPTIONAL, password, time } from '../core/http/fields.js';
+import {
+  CLEARABLE,
+  email,
+  Field,
+  flag,
+  id,
+  name,
+  NULLABLE,
+  oneOf,
+  OPTIONAL,
+  password,
+  time,
+} from '../core/http/fields.js';
 import { ListQuery } from '../core/http/lists.js';
 
 export class UsersQuery extends ListQuery {
@@ -8,7 +20,8 @@ export class UsersQuery extends ListQuery {
 
 class UserFields {
   @Field(email, CLEARABLE) email?: string | null;
-  @Field(flag, { optional: true, description: 'Only an instance admin may set it.' }) email_verified?: boolean;
+  @Field(flag, { optional: true, description: 'Only an instance admin may set it.' })
+  email_verified?: boolean;
   @Field(name, CLEARABLE) name?: string | null;
   @Field(password, OPTIONAL) password?: string;
   @Field(name, { optional: true, description: 'The instance role. Default `member`.' }) role?: string;
@@ -37,7 +50,8 @@ export class UserView {
   @Field(flag) has_password!: boolean;
   @Field(flag) totp_enabled!: boolean;
   @Field(flag) totp_required!: boolean;
-  @Field(oneOf(['local', 'operator', 'sso']), { description: 'How the account was made.' }) origin!: User['origin'];
+  @Field(oneOf(['local', 'operator', 'sso']), { description: 'How the account was made.' })
+  origin!: User['origin'];
   @Field(time, NULLABLE) last_sign_in_at!: string | null;
   @Field(time) created_at!: string;
 }

@@ -28,7 +28,14 @@ const AS_ADMIN = { role: 'admin', place: INSTANCE };
 
 function edited(user: User, body: UpdateUser): User {
   const { username = user.username, email = user.email, name = user.name, disabled = user.disabled } = body;
-  const next = withKeys({ ...user, username, email, name, disabled, totpRequired: body.totp_required ?? user.totpRequired });
+  const next = withKeys({
+    ...user,
+    username,
+    email,
+    name,
+    disabled,
+    totpRequired: body.totp_required ?? user.totpRequired,
+  });
   const stillVerified = user.emailVerified && next.emailKey === user.emailKey;
   return { ...next, emailVerified: email !== null && (body.email_verified ?? stillVerified) };
 }
@@ -70,7 +77,14 @@ export class UsersService {
     const passwordHash = body.password === undefined ? null : await this.passwords.accept(body.password);
     return this.unitOfWork.run(caller, async (tx) => {
       const { username, email, name, email_verified: emailVerified, totp_required: totpRequired } = body;
-      const user = await this.accounts.add(tx, { username, email, name, emailVerified, totpRequired, passwordHash });
+      const user = await this.accounts.add(tx, {
+        username,
+        email,
+        name,
+        emailVerified,
+        totpRequired,
+        passwordHash,
+      });
       if (body.role !== undefined) await this.setRole(tx, caller, user.id, body.role);
       const view = await userView(tx.db, user, tx.now);
       tx.audit({ action: 'user.create', orgId: null, target: userTarget(user), changes: created(view) });
@@ -83,7 +97,8 @@ export class UsersService {
     if (body.email_verified) assertAllowed(principal, AS_ADMIN);
     // A token must not turn itself into a sign-in, by setting its owner's password or the address that resets it.
     const takesOver = body.password !== undefined || body.email !== undefined;
-    if (takesOver && principal.id === id && !principal.credential.signedIn) throw new Problem('sign_in_required');
+    if (takesOver && principal.id === id && !principal.credential.signedIn)
+      throw new Problem('sign_in_required');
     const passwordHash = body.password === undefined ? null : await this.passwords.accept(body.password);
     return this.unitOfWork.run(caller, async (tx) => {
       const old = await this.accounts.manageable(tx, caller, id);
@@ -102,8 +117,17 @@ export class UsersService {
         await this.accounts.setPassword(tx, id, passwordHash, principal.credential.id);
         tx.audit({ action: 'user.set_password', orgId: null, target: userTarget(user) });
       }
-      const view = await userView(tx.db, { ...user, passwordHash: passwordHash ?? user.passwordHash }, tx.now);
-      tx.audit({ action: 'user.update', orgId: null, target: userTarget(user), changes: changed(before, view) });
+      const view = await userView(
+        tx.db,
+        { ...user, passwordHash: passwordHash ?? user.passwordHash },
+        tx.now,
+      );
+      tx.audit({
+        action: 'user.update',
+        orgId: null,
+        target: userTarget(user),
+        changes: changed(before, view),
+      });
       return view;
     });
   }

@@ -48,7 +48,8 @@ export class AccessGuard implements CanActivate {
     if (route.on === undefined) return;
     const place = (request.place ??= await this.places.of(request, principal, route));
     const { permission, role } = route;
-    if (place && (permission ?? role) && !route.options.filtered) assertAllowed(principal, { permission, role, place });
+    if (place && (permission ?? role) && !route.options.filtered)
+      assertAllowed(principal, { permission, role, place });
   }
 
   /** An open answer stays in its place, and is not charged against the rate limit again. */
@@ -56,7 +57,10 @@ export class AccessGuard implements CanActivate {
     return async () => {
       await this.feed.catchUp();
       const principal = await this.authenticator.identify(request, { queryKey });
-      await this.authenticator.admit({ ...principal, limits: { ...principal.limits, rate: null } }, request.ip);
+      await this.authenticator.admit(
+        { ...principal, limits: { ...principal.limits, rate: null } },
+        request.ip,
+      );
       await this.authorize(request, principal, route);
     };
   }

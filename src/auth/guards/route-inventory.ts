@@ -19,7 +19,8 @@ function placeOf({ permission, role, options }: Declaration): RouteOptions['on']
   return permission !== undefined || role !== undefined ? 'collection' : undefined;
 }
 
-const pathsOf = (holder: object): string[] => [Reflect.getMetadata(PATH_METADATA, holder) as string | string[]].flat();
+const pathsOf = (holder: object): string[] =>
+  [Reflect.getMetadata(PATH_METADATA, holder) as string | string[]].flat();
 
 /** Every route with its declaration. The guard, the OpenAPI document and the tests all read it. */
 @Injectable()
@@ -53,13 +54,19 @@ export class RouteInventory implements OnModuleInit {
     const method = RequestMethod[Reflect.getMetadata(METHOD_METADATA, handler) as RequestMethod];
     const own = declarationsOf(handler);
     const [declaration, ...others] = own.length > 0 ? own : declarationsOf(controller);
-    for (const joined of pathsOf(controller).flatMap((base) => pathsOf(handler).map((rest) => `${base}/${rest}`))) {
+    for (const joined of pathsOf(controller).flatMap((base) =>
+      pathsOf(handler).map((rest) => `${base}/${rest}`),
+    )) {
       const path = `/${joined.split('/').filter(Boolean).join('/')}`;
       if (!declaration || others.length > 0) {
-        throw new StartupError(`${method} ${path} must declare its access exactly once, such as with @RequirePermission.`);
+        throw new StartupError(
+          `${method} ${path} must declare its access exactly once, such as with @RequirePermission.`,
+        );
       }
       if (declaration.permission !== undefined && !BUILT_IN_PERMISSIONS.has(declaration.permission)) {
-        throw new StartupError(`${method} ${path} requires ${declaration.permission}, which is not a permission.`);
+        throw new StartupError(
+          `${method} ${path} requires ${declaration.permission}, which is not a permission.`,
+        );
       }
       const route = { ...declaration, method, path, on: placeOf(declaration) };
       this.routes.push(route);

@@ -8,7 +8,8 @@ import { isId } from '../../core/ids.js';
 import { type Identity, INSTANCE, type Place, type Principal } from '../../core/principal.js';
 import type { Route } from './route-inventory.js';
 
-const fieldOf = (holder: unknown, field: string): unknown => (holder as Record<string, unknown> | null | undefined)?.[field];
+const fieldOf = (holder: unknown, field: string): unknown =>
+  (holder as Record<string, unknown> | null | undefined)?.[field];
 
 /** `undefined` when the request names no organization, and `null` when it says instance-wide. */
 function namedOrganization(request: FastifyRequest): string | null | undefined {
@@ -52,12 +53,19 @@ export class RoutePlaces {
     return orDeleted ? { orgId } : found(await this.places.organization(orgId));
   }
 
-  private async object(principal: Principal, kind: ObjectKind, id: string, { permission }: Route): Promise<Place> {
+  private async object(
+    principal: Principal,
+    kind: ObjectKind,
+    id: string,
+    { permission }: Route,
+  ): Promise<Place> {
     const place = found(await this.places.locate(kind, id));
     if (place.orgId !== null) return found(belongsTo(principal, place.orgId) ? place : null);
     // An instance-wide role is given in every organization, so it can be read from any.
     if (kind === 'role') {
-      return permission === 'roles:read' && !may(principal, permission, place) ? { orgId: principal.orgId } : place;
+      return permission === 'roles:read' && !may(principal, permission, place)
+        ? { orgId: principal.orgId }
+        : place;
     }
     const seesInstance = principal.limits.orgId === null && principal.user?.role !== 'member';
     return found(seesInstance ? place : null);

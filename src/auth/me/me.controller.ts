@@ -31,7 +31,12 @@ export class MeController {
   @Answers('Say who the caller is, and what they may do', Me)
   async get(@CurrentPrincipal() principal: Principal, @Query() query: OrgQuery): Promise<Answer<Me>> {
     const named = query.org_id?.toLowerCase();
-    const place = named === 'instance' ? INSTANCE : named ? await this.places.organization(principal, named) : { orgId: principal.orgId };
+    const place =
+      named === 'instance'
+        ? INSTANCE
+        : named
+          ? await this.places.organization(principal, named)
+          : { orgId: principal.orgId };
     const data: Me = {
       authenticated: true,
       principal_id: principal.id,
@@ -47,7 +52,8 @@ export class MeController {
       instance_permissions: await this.permissionsAt(principal, INSTANCE),
       signed_in: principal.credential.signedIn ?? false,
       must_enroll_totp: principal.credential.mustEnrollTotp ?? false,
-      may_create_organizations: may(principal, 'orgs:write', INSTANCE) || (await this.organizations.isOpenTo(principal)),
+      may_create_organizations:
+        may(principal, 'orgs:write', INSTANCE) || (await this.organizations.isOpenTo(principal)),
     };
     return { data };
   }
@@ -56,12 +62,21 @@ export class MeController {
     const row = user && (await this.database.read.findOneBy(User, { id: user.id }));
     if (!row) return null;
     const { name, passwordHash, passwordGenerated, totpEnabled } = row;
-    return { ...user, name, has_password: passwordHash !== null, password_generated: passwordGenerated, totp_enabled: totpEnabled };
+    return {
+      ...user,
+      name,
+      has_password: passwordHash !== null,
+      password_generated: passwordGenerated,
+      totp_enabled: totpEnabled,
+    };
   }
 
   private async organizationsOf({ limits, grants }: Principal): Promise<MyOrganization[]> {
     const ids = limits.orgId ? [limits.orgId] : [...new Set(grants.flatMap(({ orgId }) => orgId ?? []))];
-    const rows = await this.database.read.find(Organization, { where: { id: In(ids) }, order: { nameKey: 'ASC' } });
+    const rows = await this.database.read.find(Organization, {
+      where: { id: In(ids) },
+      order: { nameKey: 'ASC' },
+    });
     return rows.map(({ id, slug, name }) => ({ id, slug, name, role: orgRoleOf(grants, id) }));
   }
 

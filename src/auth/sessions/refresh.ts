@@ -36,8 +36,10 @@ export class Refresh {
   async handle(request: FastifyRequest, reply: FastifyReply): Promise<SignedIn> {
     const bearer = headerSecret(request);
     const secret = bearer ?? cookieOf(request, COOKIES.refresh);
-    if (!secret) throw new Problem('missing_credential', 'Send the refresh token as a bearer token, or in its cookie.');
-    if (bearer && !isSecret(PREFIXES.refreshToken, bearer)) return this.renewAccessToken(request, reply, bearer);
+    if (!secret)
+      throw new Problem('missing_credential', 'Send the refresh token as a bearer token, or in its cookie.');
+    if (bearer && !isSecret(PREFIXES.refreshToken, bearer))
+      return this.renewAccessToken(request, reply, bearer);
 
     const sessionId = await this.sessionIdOf(secret);
     if (!sessionId) throw dead();
@@ -55,12 +57,19 @@ export class Refresh {
     return (await this.database.read.findOneBy(RefreshToken, { hash: hashSecret(refreshToken) }))?.sessionId;
   }
 
-  private async renewAccessToken(request: FastifyRequest, reply: FastifyReply, token: string): Promise<SignedIn> {
+  private async renewAccessToken(
+    request: FastifyRequest,
+    reply: FastifyReply,
+    token: string,
+  ): Promise<SignedIn> {
     const principal = (request.principal = await this.authenticator.resolve(token));
     const { kind, id } = principal.credential;
     const session = kind === 'session' && (await this.database.read.findOneBy(Session, { id }));
     if (!session) {
-      throw new Problem('invalid_credential', 'Only a session is refreshed here. An agent renews with POST /agents/token.');
+      throw new Problem(
+        'invalid_credential',
+        'Only a session is refreshed here. An agent renews with POST /agents/token.',
+      );
     }
     await this.authenticator.admit(principal, request.ip);
     return this.answers.send(reply, session, { orgId: principal.orgId });
@@ -71,7 +80,12 @@ export class Refresh {
     return makeSecret(PREFIXES.refreshToken, Buffer.from(this.keyring.mac('refresh', secret), 'hex'));
   }
 
-  private rotate(request: FastifyRequest, principal: Principal, hash: string, next: string): Promise<Session | null> {
+  private rotate(
+    request: FastifyRequest,
+    principal: Principal,
+    hash: string,
+    next: string,
+  ): Promise<Session | null> {
     return this.unitOfWork.run(originOf(request), async (tx) => {
       const token = await tx.db.findOneBy(RefreshToken, { hash });
       if (!token) return null;

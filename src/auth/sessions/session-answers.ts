@@ -1,4 +1,4 @@
-import { type CookieSerializeOptions, fastifyCookie } from '@fastify/cookie';
+import { fastifyCookie, type SerializeOptions } from '@fastify/cookie';
 import { Injectable } from '@nestjs/common';
 import type { FastifyReply } from 'fastify';
 import { orgRoleOf } from '../../access/identities.js';
@@ -33,18 +33,26 @@ export class SessionAnswers {
     private readonly strategy: SessionStrategy,
   ) {}
 
-  async send(reply: FastifyReply, session: Session, { refreshToken, cookieOnly, orgId }: AnswerOptions = {}): Promise<SignedIn> {
+  async send(
+    reply: FastifyReply,
+    session: Session,
+    { refreshToken, cookieOnly, orgId }: AnswerOptions = {},
+  ): Promise<SignedIn> {
     const principal = await this.strategy.load(session.id, new Fill(), { org_id: orgId });
     const ends = earliest(session.expiresAt, principal.credential.validUntil);
-    const lasts = session.method === 'operator' ? this.config.operatorTokenDuration : this.config.sessionDuration;
+    const lasts =
+      session.method === 'operator' ? this.config.operatorTokenDuration : this.config.sessionDuration;
     const until = Math.min(this.clock.now() + lasts, ends);
     const { token, expiresAt } = await this.signer.sign('session', claimsOf(session, principal), until);
 
-    const lasting = (time: number): CookieSerializeOptions =>
+    const lasting = (time: number): SerializeOptions =>
       session.persistent ? { maxAge: Math.ceil((time - this.clock.now()) / SECOND) } : {};
     this.setCookie(reply, COOKIES.access, token, lasting(expiresAt));
     if (refreshToken) this.setCookie(reply, COOKIES.refresh, refreshToken, lasting(ends));
-    this.setCookie(reply, COOKIES.csrf, this.csrf.tokenFor(session.id), { ...lasting(ends), httpOnly: false });
+    this.setCookie(reply, COOKIES.csrf, this.csrf.tokenFor(session.id), {
+      ...lasting(ends),
+      httpOnly: false,
+    });
     return {
       token,
       user: principal.user,
@@ -60,18 +68,27 @@ export class SessionAnswers {
   }
 
   clearCookies(reply: FastifyReply): void {
-    for (const name of Object.values(COOKIES)) this.setCookie(reply, name, '', { maxAge: 0, expires: new Date(0) });
+    for (const name of Object.values(COOKIES))
+      this.setCookie(reply, name, '', { maxAge: 0, expires: new Date(0) });
   }
 
   /** Flags and path follow the public URL. Fastify adds to `set-cookie`, where it replaces other headers. */
-  setCookie(reply: FastifyReply, name: string, value: string, options: CookieSerializeOptions): void {
+  setCookie(reply: FastifyReply, name: string, value: string, options: SerializeOptions): void {
     const { basePath, publicUrl } = this.config;
-    const flags = { path: basePath || '/', secure: publicUrl.startsWith('https:'), httpOnly: true, sameSite: 'lax' as const };
+    const flags = {
+      path: basePath || '/',
+      secure: publicUrl.startsWith('https:'),
+      httpOnly: true,
+      sameSite: 'lax' as const,
+    };
     void reply.header('set-cookie', fastifyCookie.serialize(name, value, { ...flags, ...options }));
   }
 }
 
-function claimsOf(session: Session, { id, user, orgId, grants, scope }: Principal): Record<string, unknown> & { sub: string } {
+function claimsOf(
+  session: Session,
+  { id, user, orgId, grants, scope }: Principal,
+): Record<string, unknown> & { sub: string } {
   const orgRole = orgRoleOf(grants, orgId);
   const claims = {
     sub: id,

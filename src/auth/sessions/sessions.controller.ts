@@ -29,7 +29,10 @@ export class SessionsController {
   @Public()
   @IgnoresBody()
   @AnswersBare('Rotate a refresh token (cookie or bearer), or renew a valid access token (bearer)', SignedIn)
-  refresh(@Req() request: FastifyRequest, @Res({ passthrough: true }) reply: FastifyReply): Promise<SignedIn> {
+  refresh(
+    @Req() request: FastifyRequest,
+    @Res({ passthrough: true }) reply: FastifyReply,
+  ): Promise<SignedIn> {
     return this.refresher.handle(request, reply);
   }
 
@@ -37,7 +40,10 @@ export class SessionsController {
   @Public()
   @IgnoresBody()
   @Answers('End the session and all its tokens', LoggedOut)
-  logout(@Req() request: FastifyRequest, @Res({ passthrough: true }) reply: FastifyReply): Promise<Answer<LoggedOut>> {
+  logout(
+    @Req() request: FastifyRequest,
+    @Res({ passthrough: true }) reply: FastifyReply,
+  ): Promise<Answer<LoggedOut>> {
     return answer(this.logouts.handle(request, reply));
   }
 
@@ -51,7 +57,10 @@ export class SessionsController {
   ): Promise<SignedIn> {
     await this.places.organization(caller.principal, body.org_id);
     if (caller.principal.credential.kind !== 'session') {
-      throw new Problem('forbidden', 'Only a session can switch. Exchange the key at POST /auth/token, or send org_id.');
+      throw new Problem(
+        'forbidden',
+        'Only a session can switch. Exchange the key at POST /auth/token, or send org_id.',
+      );
     }
     return this.answers.send(reply, await this.sessions.moveTo(caller, body.org_id));
   }
@@ -73,7 +82,11 @@ export class SessionsController {
   @Get('users/:id/sessions')
   @RequirePermission('sessions:read')
   @Lists("List a user's sessions", SessionView)
-  listOfUser(@CurrentCaller() caller: Caller, @Param('id') id: string, @Query() query: ListQuery): Promise<Page<SessionView>> {
+  listOfUser(
+    @CurrentCaller() caller: Caller,
+    @Param('id') id: string,
+    @Query() query: ListQuery,
+  ): Promise<Page<SessionView>> {
     return this.sessions.listOfUser(caller, id, query);
   }
 

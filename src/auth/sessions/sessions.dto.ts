@@ -1,5 +1,18 @@
 import { SIGN_IN_METHODS, type SignInMethod } from '../../core/database/entities/index.js';
-import { email, Field, flag, id, integer, name, NULLABLE, object, oneOf, OPTIONAL, secret, time } from '../../core/http/fields.js';
+import {
+  email,
+  Field,
+  flag,
+  id,
+  integer,
+  name,
+  NULLABLE,
+  object,
+  oneOf,
+  OPTIONAL,
+  secret,
+  time,
+} from '../../core/http/fields.js';
 import { type Scope, SCOPES } from '../../core/principal.js';
 
 export class SignedInUser {
@@ -20,7 +33,8 @@ export class SessionTokens {
 
 export class SignedIn {
   @Field(secret) token!: string;
-  @Field(object(SignedInUser), { nullable: true, description: '`null` for a machine.' }) user!: SignedInUser | null;
+  @Field(object(SignedInUser), { nullable: true, description: '`null` for a machine.' })
+  user!: SignedInUser | null;
   @Field(object(SessionTokens)) data!: SessionTokens;
 }
 

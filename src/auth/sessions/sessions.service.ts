@@ -35,7 +35,7 @@ export interface OpenedSession {
 function ownedBy({ user, credential }: Principal): FindOptionsWhere<Session> {
   const { ref } = credential.parent ?? credential;
   // A token sees the sessions that it made, and not its owner's others.
-  if (!user || (credential.kind !== 'session' || credential.parent)) return { parentRef: ref };
+  if (!user || credential.kind !== 'session' || credential.parent) return { parentRef: ref };
   return { userId: user.id };
 }
 
@@ -56,14 +56,27 @@ export class SessionsService {
   ) {
     this.operatorKeyMark = config.operatorApiKey && keyring.mac('operator-key', config.operatorApiKey);
     lastUsed.track('session', Session);
-    events.on(SIGNED_OUT, async (tx, { userId, keepSessionId }) => void (await this.endAll(tx, userId, keepSessionId)));
+    events.on(
+      SIGNED_OUT,
+      async (tx, { userId, keepSessionId }) => void (await this.endAll(tx, userId, keepSessionId)),
+    );
   }
 
   /** Signs a user in, whose identity the caller has established. */
-  async openForUser(tx: Transaction, user: User, method: Exclude<SignInMethod, 'key'>, options: SessionOptions): Promise<OpenedSession> {
+  async openForUser(
+    tx: Transaction,
+    user: User,
+    method: Exclude<SignInMethod, 'key'>,
+    options: SessionOptions,
+  ): Promise<OpenedSession> {
     await tx.db.update(User, { id: user.id }, { lastSignInAt: tx.now });
     const parentRef = method === 'operator' ? this.operatorKeyMark : null;
-    const opened = await this.open(tx, { userId: user.id, method, parentKind: null, parentRef }, null, options);
+    const opened = await this.open(
+      tx,
+      { userId: user.id, method, parentKind: null, parentRef },
+      null,
+      options,
+    );
     const principal = { id: user.id, type: 'user' as const, name: user.username, actor: null };
     tx.audit({
       action: 'auth.login',
@@ -81,9 +94,19 @@ export class SessionsService {
     const { user, credential, limits } = caller.principal;
     return this.unitOfWork.run(caller, async (tx) => {
       const parent = { parentKind: credential.kind, parentRef: credential.ref };
-      const opened = await this.open(tx, { userId: user?.id ?? null, method: 'key', ...parent }, credential.validUntil, options);
+      const opened = await this.open(
+        tx,
+        { userId: user?.id ?? null, method: 'key', ...parent },
+        credential.validUntil,
+        options,
+      );
       const target = { type: 'session', id: opened.session.id, name: null };
-      tx.audit({ action: 'auth.login', orgId: limits.orgId, target, changes: { before: null, after: { method: 'key' } } });
+      tx.audit({
+        action: 'auth.login',
+        orgId: limits.orgId,
+        target,
+        changes: { before: null, after: { method: 'key' } },
+      });
       return opened;
     });
   }
@@ -107,7 +130,11 @@ export class SessionsService {
     return this.unitOfWork.run(origin, async (tx) => {
       if (!(await tx.db.delete(Session, { id })).affected) return;
       tx.touch(id);
-      tx.audit({ action, orgId: origin.principal?.limits.orgId ?? null, target: { type: 'session', id, name: null } });
+      tx.audit({
+        action,
+        orgId: origin.principal?.limits.orgId ?? null,
+        target: { type: 'session', id, name: null },
+      });
     });
   }
 
@@ -158,10 +185,20 @@ export class SessionsService {
     return affected ?? 0;
   }
 
-  private async list({ principal }: Caller, where: FindOptionsWhere<Session>, query: ListQuery): Promise<Page<SessionView>> {
+  private async list(
+    { principal }: Caller,
+    where: FindOptionsWhere<Session>,
+    query: ListQuery,
+  ): Promise<Page<SessionView>> {
     await this.lastUsed.flush();
-    const sessions = this.database.read.createQueryBuilder(Session, 'opened').where({ ...where, expiresAt: MoreThan(this.clock.now()) });
-    const page = await paginate(sessions, query, { by: 'opened.id', descending: true, search: ['LOWER(opened.device)', 'opened.ip'] });
+    const sessions = this.database.read
+      .createQueryBuilder(Session, 'opened')
+      .where({ ...where, expiresAt: MoreThan(this.clock.now()) });
+    const page = await paginate(sessions, query, {
+      by: 'opened.id',
+      descending: true,
+      search: ['LOWER(opened.device)', 'opened.ip'],
+    });
     return mapPage(page, ({ id, method, device, ip, createdAt, lastUsedAt, expiresAt }) => ({
       id,
       method,

@@ -22,7 +22,9 @@ export class KeySignIn {
 
   async signIn(request: FastifyRequest, key: string, options: SessionOptions): Promise<OpenedSession> {
     try {
-      const principal = (request.principal = await this.limit.countingFailure(request.ip, () => this.resolve(key)));
+      const principal = (request.principal = await this.limit.countingFailure(request.ip, () =>
+        this.resolve(key),
+      ));
       await this.authenticator.admit(principal, request.ip);
       if (options.orgId) await this.places.organization(principal, options.orgId);
       return await this.sessions.openForKey({ ...originOf(request), principal }, options);
@@ -35,6 +37,9 @@ export class KeySignIn {
   private async resolve(key: string): Promise<Principal> {
     const principal = await this.authenticator.resolve(key);
     if (KEYS.includes(principal.credential.kind)) return principal;
-    throw new Problem('invalid_credential', 'Only an API key, static key or personal access token can be exchanged.');
+    throw new Problem(
+      'invalid_credential',
+      'Only an API key, static key or personal access token can be exchanged.',
+    );
   }
 }

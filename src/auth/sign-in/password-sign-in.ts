@@ -33,16 +33,23 @@ export class PasswordSignIn {
     private readonly sessions: SessionsService,
   ) {}
 
-  async signIn(origin: Origin & { ip: string }, login: string, password: string, options: SessionOptions): Promise<OpenedSession> {
+  async signIn(
+    origin: Origin & { ip: string },
+    login: string,
+    password: string,
+    options: SessionOptions,
+  ): Promise<OpenedSession> {
     const user = await findByLogin(this.database.read, login);
     try {
       await this.limit.count(origin.ip);
       const account = user?.id ?? this.keyring.mac('unknown-login', fold(login));
       const right = await this.verify(account, user, password);
       const stored = user?.passwordHash;
-      const upgraded = right && stored && this.passwords.isOutdated(stored) ? await this.passwords.hash(password) : null;
+      const upgraded =
+        right && stored && this.passwords.isOutdated(stored) ? await this.passwords.hash(password) : null;
       const opened = await this.settle(origin, account, user, right, async (tx, current) => {
-        if (options.orgId) await this.places.organization(await this.identities.ofUser(current, new Fill()), options.orgId);
+        if (options.orgId)
+          await this.places.organization(await this.identities.ofUser(current, new Fill()), options.orgId);
         if (upgraded) await tx.db.update(User, { id: current.id }, { passwordHash: upgraded });
         return this.sessions.openForUser(tx, current, 'password', options);
       });

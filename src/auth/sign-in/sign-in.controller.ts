@@ -25,7 +25,11 @@ export class SignInController {
   @Post(['login', 'token'])
   @Public()
   @AnswersBare('Sign in with a username or email and a password, or exchange a key for a session', SignedIn)
-  async login(@Req() request: FastifyRequest, @Res({ passthrough: true }) reply: FastifyReply, @Body() body: SignIn): Promise<SignedIn> {
+  async login(
+    @Req() request: FastifyRequest,
+    @Res({ passthrough: true }) reply: FastifyReply,
+    @Body() body: SignIn,
+  ): Promise<SignedIn> {
     const { session, refreshToken } = await this.open(request, body);
     return this.answers.send(reply, session, { refreshToken });
   }
@@ -33,17 +37,25 @@ export class SignInController {
   @Put('password')
   @Authenticated({ signedIn: true })
   @Answers("Change the caller's password, and end their other sessions", PasswordChanged)
-  async changePassword(@CurrentCaller() caller: Caller, @Body() body: ChangePassword): Promise<Answer<PasswordChanged>> {
+  async changePassword(
+    @CurrentCaller() caller: Caller,
+    @Body() body: ChangePassword,
+  ): Promise<Answer<PasswordChanged>> {
     await this.byPassword.change(caller, body);
     return { data: { changed: true } };
   }
 
   private open(request: FastifyRequest, body: SignIn): Promise<OpenedSession> {
-    const options = { orgId: body.org_id, persistent: body.persistent_session, device: request.headers['user-agent'] };
+    const options = {
+      orgId: body.org_id,
+      persistent: body.persistent_session,
+      device: request.headers['user-agent'],
+    };
     const key = body.api_key ?? body.apiKey;
     const login = body.username ?? body.email;
     if (key !== undefined) {
-      if (login ?? body.password) throw invalid('api_key', 'must not be sent with a username, email or password');
+      if (login ?? body.password)
+        throw invalid('api_key', 'must not be sent with a username, email or password');
       return this.byKey.signIn(request, key, options);
     }
     if (login === undefined) throw invalid('username', 'is required, or else email or api_key');

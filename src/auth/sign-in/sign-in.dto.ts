@@ -3,10 +3,12 @@ import { Field, flag, id, OPTIONAL, password, secret, text } from '../../core/ht
 const login = text({ max: 254 });
 
 export class SignIn {
-  @Field(login, { optional: true, description: 'A username, or an email.', example: 'admin' }) username?: string;
+  @Field(login, { optional: true, description: 'A username, or an email.', example: 'admin' })
+  username?: string;
   @Field(login, OPTIONAL) email?: string;
   @Field(password, OPTIONAL) password?: string;
-  @Field(secret, { optional: true, description: 'An API key, static key or personal access token.' }) api_key?: string;
+  @Field(secret, { optional: true, description: 'An API key, static key or personal access token.' })
+  api_key?: string;
   @Field(secret, { optional: true, description: 'Another spelling of `api_key`.' }) apiKey?: string;
   @Field(id, { optional: true, description: 'The organization to start in.' }) org_id?: string;
   @Field(flag, { optional: true, description: 'Default true. False gives cookies with no expiry.' })

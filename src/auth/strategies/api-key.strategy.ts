@@ -54,7 +54,11 @@ export class ApiKeyStrategy extends SecretStrategy implements CredentialStrategy
         permissions: key.permissions && new Set(key.permissions),
         resources: key.allowedResources,
         addresses: key.allowedIps,
-        rate: rateLimit && { bucket: `key:${id}`, limit: rateLimit.limit, windowSeconds: rateLimit.window_seconds },
+        rate: rateLimit && {
+          bucket: `key:${id}`,
+          limit: rateLimit.limit,
+          windowSeconds: rateLimit.window_seconds,
+        },
         expiresAt: validUntil,
       },
       credential: { kind: this.kind, id, ref: hash, validUntil },
@@ -65,7 +69,10 @@ export class ApiKeyStrategy extends SecretStrategy implements CredentialStrategy
     return this.keys.revoke(caller, id);
   }
 
-  private async grantsOf({ orgId, projectId, roleId, teamId, permissions }: ApiKey, fill: Fill): Promise<HeldGrant[]> {
+  private async grantsOf(
+    { orgId, projectId, roleId, teamId, permissions }: ApiKey,
+    fill: Fill,
+  ): Promise<HeldGrant[]> {
     const db = this.database.read;
     const grants: HeldGrant[] = [];
     const role = roleId && (await db.findOneBy(Role, { id: roleId }));

@@ -68,7 +68,11 @@ export class SessionStrategy extends TokenStrategy implements CredentialStrategy
       if (parentRef === null || parentRef !== this.sessions.operatorKeyMark) throw dead();
       return { ...asOperator(identity), credential };
     }
-    const needsTotp = method === 'password' && (user.totpRequired || (await this.settings.current()).totp_required);
-    return { ...identity, credential: { ...credential, signedIn: true, mustEnrollTotp: needsTotp && !user.totpEnabled } };
+    const needsTotp =
+      method === 'password' && (user.totpRequired || (await this.settings.current()).totp_required);
+    return {
+      ...identity,
+      credential: { ...credential, signedIn: true, mustEnrollTotp: needsTotp && !user.totpEnabled },
+    };
   }
 }

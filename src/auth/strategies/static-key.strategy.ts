@@ -64,7 +64,8 @@ export class StaticKeyStrategy extends SecretStrategy implements CredentialStrat
   async load(mark: string, fill: Fill): Promise<Principal> {
     for (const source of this.sources) {
       const identity = await source(mark, fill);
-      if (identity) return { ...identity, credential: { kind: this.kind, id: identity.id, ref: mark, validUntil: null } };
+      if (identity)
+        return { ...identity, credential: { kind: this.kind, id: identity.id, ref: mark, validUntil: null } };
     }
     throw dead();
   }

@@ -32,7 +32,8 @@ export interface CredentialStrategy extends Strategy {
 }
 
 /** Every dead credential gives the client the same answer. Only the audit log learns which it was. */
-export const dead = (refusal?: RefusalContext): Problem => new Problem('invalid_credential', undefined, { refusal });
+export const dead = (refusal?: RefusalContext): Problem =>
+  new Problem('invalid_credential', undefined, { refusal });
 
 /** For a secret that is looked up by its hash. */
 export abstract class SecretStrategy extends PassportStrategy(HeaderAPIKeyStrategy, 'keyward-secret') {

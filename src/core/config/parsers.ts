@@ -14,7 +14,10 @@ export const text: Parser<string> = (value) => value;
 export const integer =
   (min: number, max: number): Parser<number> =>
   (value) => {
-    must(/^\d+$/.test(value) && +value >= min && +value <= max, `must be a whole number from ${min} to ${max}`);
+    must(
+      /^\d+$/.test(value) && +value >= min && +value <= max,
+      `must be a whole number from ${min} to ${max}`,
+    );
     return Number(value);
   };
 

@@ -27,7 +27,8 @@ export async function migrate(config: Config): Promise<string[]> {
   const source = await openForMaintenance(config);
   try {
     // Held until the connection closes, so that instances which start together migrate once.
-    if (config.databaseUrl) await source.createQueryRunner().query(`SELECT pg_advisory_lock(${MIGRATION_LOCK})`);
+    if (config.databaseUrl)
+      await source.createQueryRunner().query(`SELECT pg_advisory_lock(${MIGRATION_LOCK})`);
     return (await source.runMigrations({ transaction: 'all' })).map(({ name }) => name);
   } finally {
     await source.destroy();

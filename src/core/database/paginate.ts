@@ -57,7 +57,11 @@ export async function paginate<Row extends ObjectLiteral>(
 }
 
 /** The same paging, for a short list that is already in memory. */
-export function paginateItems<Item>(items: Item[], query: ListQuery, name: (item: Item) => string): Page<Item> {
+export function paginateItems<Item>(
+  items: Item[],
+  query: ListQuery,
+  name: (item: Item) => string,
+): Page<Item> {
   const after = query.cursor ? String(decode(query.cursor, 'string')) : '';
   const wanted = fold(query.q ?? '');
   const rest = items

@@ -82,7 +82,10 @@ export class ChangeFeed {
   }
 
   private async startAfresh(): Promise<void> {
-    const [newest] = await sql<Row>(this.database.read, 'SELECT seq, at FROM changes ORDER BY seq DESC LIMIT 1');
+    const [newest] = await sql<Row>(
+      this.database.read,
+      'SELECT seq, at FROM changes ORDER BY seq DESC LIMIT 1',
+    );
     this.cache.evict([EVERYTHING]);
     this.last = newest ?? { seq: -1, at: -1 };
   }

@@ -9,7 +9,12 @@ export interface Answer<T> {
 
 export const answer = async <T>(data: T | Promise<T>): Promise<Answer<T>> => ({ data: await data });
 
-function describe(summary: string, status: number, view: Type, properties: Record<string, object>): MethodDecorator {
+function describe(
+  summary: string,
+  status: number,
+  view: Type,
+  properties: Record<string, object>,
+): MethodDecorator {
   const schema = { type: 'object', required: Object.keys(properties), properties };
   return applyDecorators(
     HttpCode(status),
@@ -36,8 +41,16 @@ export const Lists = (summary: string, view: Type): MethodDecorator =>
   describe(summary, 200, view, { data: many(view), next_cursor: { type: 'string', nullable: true } });
 
 export const Deletes = (summary: string): MethodDecorator =>
-  applyDecorators(HttpCode(204), ApiOperation({ summary }), ApiResponse({ status: 204, description: 'Done' }));
+  applyDecorators(
+    HttpCode(204),
+    ApiOperation({ summary }),
+    ApiResponse({ status: 204, description: 'Done' }),
+  );
 
 /** An answer without the `data` envelope. */
 export const AnswersBare = (summary: string, view: Type): MethodDecorator =>
-  applyDecorators(HttpCode(200), ApiOperation({ summary }), ApiResponse({ status: 200, description: 'OK', type: view }));
+  applyDecorators(
+    HttpCode(200),
+    ApiOperation({ summary }),
+    ApiResponse({ status: 200, description: 'OK', type: view }),
+  );

@@ -1,5 +1,5 @@
 import type { Type } from '@nestjs/common';
-import { ApiProperty, type ApiPropertyOptions } from '@nestjs/swagger';
+import { ApiProperty } from '@nestjs/swagger';
 import { isEmail, isISO8601, isObject, ValidateBy } from 'class-validator';
 import { isId } from '../ids.js';
 
@@ -38,7 +38,10 @@ export function fieldsOf(type: object | null): Fields {
   return new Map([...fieldsOf(Object.getPrototypeOf(type) as object | null), ...(declared.get(type) ?? [])]);
 }
 
-export function Field(kind: Kind, { optional = false, nullable = false, ...docs }: FieldOptions = {}): PropertyDecorator {
+export function Field(
+  kind: Kind,
+  { optional = false, nullable = false, ...docs }: FieldOptions = {},
+): PropertyDecorator {
   const fault = (value: unknown): string | undefined => {
     if (value === undefined) return optional ? undefined : 'is required';
     if (value === null) return nullable ? undefined : 'must not be null';
@@ -52,7 +55,7 @@ export function Field(kind: Kind, { optional = false, nullable = false, ...docs 
       validator: { validate: (value) => !fault(value), defaultMessage: (args) => fault(args?.value) ?? '' },
     })(target, property);
     const schema = { ...kind.schema, ...docs, required: !optional, ...(nullable && { nullable }) };
-    ApiProperty(schema as ApiPropertyOptions)(target, property);
+    ApiProperty(schema)(target, property);
   };
 }
 
@@ -72,7 +75,8 @@ interface TextRules {
 }
 
 export function text({ min = 1, max = NAME_LENGTH, rule, verbatim = false, format }: TextRules = {}): Kind {
-  const passes = (value: string): boolean => !rule || (typeof rule[0] === 'function' ? rule[0](value) : rule[0].test(value));
+  const passes = (value: string): boolean =>
+    !rule || (typeof rule[0] === 'function' ? rule[0](value) : rule[0].test(value));
   return {
     schema: { type: 'string', maxLength: max, ...(format && { format }) },
     read: (value) => (typeof value === 'string' && !verbatim ? value.trim() : value),
@@ -129,7 +133,8 @@ export const flag: Kind = {
 
 export const integer = (minimum = 0, maximum = Number.MAX_SAFE_INTEGER): Kind => ({
   schema: { type: 'integer', minimum, ...(maximum < Number.MAX_SAFE_INTEGER && { maximum }) },
-  read: (value, inQuery) => (inQuery && typeof value === 'string' && /^\d+$/.test(value) ? Number(value) : value),
+  read: (value, inQuery) =>
+    inQuery && typeof value === 'string' && /^\d+$/.test(value) ? Number(value) : value,
   fault: (value) =>
     typeof value === 'number' && Number.isInteger(value) && value >= minimum && value <= maximum
       ? undefined

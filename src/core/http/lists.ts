@@ -12,7 +12,8 @@ export class ListQuery {
 export const OrgIdInQuery = (): PropertyDecorator =>
   Field(text({ rule: [(value) => value === 'instance' || isId(value), 'must be a UUID, or instance'] }), {
     ...OPTIONAL,
-    description: "The organization; by default the credential's own. Where it applies, `instance` means instance-wide.",
+    description:
+      "The organization; by default the credential's own. Where it applies, `instance` means instance-wide.",
   });
 
 export class OrgQuery {

@@ -17,7 +17,8 @@ function cachedFields(type: Type): Fields {
 /** Refuses what no column can hold, and nesting that would exhaust a recursive reader. */
 function assertStorable(value: unknown, field: string, depth: number): void {
   if (typeof value === 'string') {
-    if (value.includes('\0') || !value.isWellFormed()) throw invalid(field, 'must be valid text, without NUL');
+    if (value.includes('\0') || !value.isWellFormed())
+      throw invalid(field, 'must be valid text, without NUL');
   } else if (typeof value === 'object' && value !== null) {
     if (depth > MOST_DEPTH) throw invalid(field, `must not nest more than ${MOST_DEPTH} deep`);
     for (const [key, item] of Object.entries(value)) {

@@ -36,7 +36,9 @@ export class Keyring {
   }
 
   async unseal(purpose: string, sealed: string): Promise<string> {
-    const { plaintext } = await compactDecrypt(sealed, this.key(purpose), { keyManagementAlgorithms: ['dir'] });
+    const { plaintext } = await compactDecrypt(sealed, this.key(purpose), {
+      keyManagementAlgorithms: ['dir'],
+    });
     return Buffer.from(plaintext).toString();
   }
 }

@@ -32,7 +32,11 @@ export class TokenSigner {
     this.issuer = config.publicUrl;
   }
 
-  async sign(kind: CredentialKind, claims: JWTPayload & { sub: string }, until: number): Promise<SignedToken> {
+  async sign(
+    kind: CredentialKind,
+    claims: JWTPayload & { sub: string },
+    until: number,
+  ): Promise<SignedToken> {
     const exp = Math.floor(until / SECOND);
     const token = await new SignJWT({ jti: newId(), ...claims, kind })
       .setProtectedHeader({ alg: JWT_ALGORITHM, typ: 'JWT' })

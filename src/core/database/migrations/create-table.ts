@@ -44,7 +44,12 @@ export async function createTable(
       indices: [...unique.map(index(true)), ...indexes.map(index(false))],
       foreignKeys: columns.flatMap(({ options, references }) =>
         references
-          ? { columnNames: [options.name], referencedTableName: references, referencedColumnNames: ['id'], onDelete: 'CASCADE' }
+          ? {
+              columnNames: [options.name],
+              referencedTableName: references,
+              referencedColumnNames: ['id'],
+              onDelete: 'CASCADE',
+            }
           : [],
       ),
     }),

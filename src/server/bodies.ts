@@ -1,0 +1,47 @@
+import { parse as parseForm } from 'node:querystring';
+import type { FastifyInstance, FastifyRequest } from 'fastify';
+import { invalid, Problem } from '../core/errors/problem.js';
+import { decodeText } from '../core/text.js';
+
+export const BODY_LIMIT = 1024 * 1024;
+
+const JSON_TYPE = /^application\/([\w.-]+\+)?json\s*(;|$)/i;
+const FORM_TYPE = /^application\/x-www-form-urlencoded\s*(;|$)/i;
+
+function parseJson(bytes: Buffer): unknown {
+  const text = bytes.toString();
+  try {
+    // A body sent from a file may have a byte-order mark, or another encoding.
+    return JSON.parse(text.includes('\uFFFD') || !text.startsWith('{"') ? decodeText(bytes) : text);
+  } catch {
+    // The parser's message quotes the body, which may hold a password.
+    throw invalid('body', 'is not valid JSON');
+  }
+}
+
+function parse(request: FastifyRequest, bytes: Buffer): unknown {
+  const { body: takes } = request.routeOptions.config;
+  if (takes === 'file') return bytes;
+  if (takes === 'ignored' || bytes.length === 0 || request.is404) return undefined;
+  const type = request.headers['content-type'] ?? '';
+  if (JSON_TYPE.test(type)) return parseJson(bytes);
+  if (takes === 'form' && FORM_TYPE.test(type)) return { ...parseForm(bytes.toString()) };
+  throw new Problem('unsupported_media_type');
+}
+
+/** One parser for every body, since what a route takes is said by the route and not by the client. */
+export function parseBodies(fastify: FastifyInstance): void {
+  fastify.removeAllContentTypeParsers();
+  // JSON is named too, because Fastify finds a named type sooner than the catch-all.
+  for (const type of ['application/json', '*']) {
+    fastify.addContentTypeParser(type, { parseAs: 'buffer' }, (request, bytes: Buffer, done) => {
+      let body: unknown;
+      try {
+        body = parse(request, bytes);
+      } catch (error) {
+        return done(error as Error);
+      }
+      done(null, body);
+    });
+  }
+}

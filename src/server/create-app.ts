@@ -1,0 +1,71 @@
+import { randomUUID } from 'node:crypto';
+import type { IncomingMessage } from 'node:http';
+import { fastifyCookie } from '@fastify/cookie';
+import type { DynamicModule } from '@nestjs/common';
+import { NestFactory } from '@nestjs/core';
+import { FastifyAdapter, type NestFastifyApplication } from '@nestjs/platform-fastify';
+import type { FastifyError, FastifyReply, FastifyRequest } from 'fastify';
+import { SECOND } from '../core/clock.js';
+import type { Config } from '../core/config/config.js';
+import { ValidationPipe } from '../core/http/validation.pipe.js';
+import { BODY_LIMIT, parseBodies } from './bodies.js';
+import { serveDocs } from './openapi.js';
+import { asProblem, sendProblem } from './problem.filter.js';
+
+/** Under a sub-path, a proxy may pass the prefix on or strip it. Both work. */
+const withoutPrefix =
+  (basePath: string) =>
+  ({ url = '/' }: IncomingMessage): string => {
+    const rest = url.slice(basePath.length);
+    if (!url.startsWith(basePath) || !/^($|[/?])/.test(rest)) return url;
+    return rest.startsWith('/') ? rest : `/${rest}`;
+  };
+
+function createAdapter({ basePath, trustProxy }: Config): FastifyAdapter {
+  const adapter = new FastifyAdapter({
+    bodyLimit: BODY_LIMIT,
+    requestTimeout: 60 * SECOND,
+    trustProxy: trustProxy.length > 0 && trustProxy,
+    genReqId: () => randomUUID(),
+    skipMiddie: true,
+    multipart: false,
+    routerOptions: { maxParamLength: 600 },
+    ...(basePath && { rewriteUrl: withoutPrefix(basePath) }),
+    frameworkErrors: (error: FastifyError, _request: FastifyRequest, reply: FastifyReply) =>
+      sendProblem(reply, asProblem(error)),
+  });
+  const fastify = adapter.getInstance();
+  for (const property of ['principal', 'place', 'reauthorize']) fastify.decorateRequest(property, null);
+  fastify.addHook('onRequest', (request, reply, done) => {
+    reply
+      .header('x-request-id', request.id)
+      .header('cache-control', 'no-store')
+      .header('x-content-type-options', 'nosniff');
+    done();
+  });
+  parseBodies(fastify);
+  return adapter;
+}
+
+/** The application, connected to a migrated database and not yet initialised. */
+export async function createApp(root: DynamicModule, config: Config): Promise<NestFastifyApplication> {
+  const app = await NestFactory.create<NestFastifyApplication>(root, createAdapter(config), {
+    bodyParser: false,
+    logger: false,
+    abortOnError: false,
+  });
+  // Without its hook: cookies are parsed only for a request that brings no other credential.
+  await app.register(fastifyCookie, { hook: false });
+  app.useGlobalPipes(new ValidationPipe());
+  if (config.corsOrigins.length > 0) {
+    app.enableCors({
+      origin: config.corsOrigins,
+      credentials: true,
+      methods: ['GET', 'POST', 'PUT', 'PATCH', 'DELETE'],
+      exposedHeaders: ['retry-after', 'x-request-id'],
+      maxAge: 600,
+    });
+  }
+  serveDocs(app);
+  return app;
+}

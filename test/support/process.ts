@@ -1,0 +1,41 @@
+import { type ChildProcess, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { fileURLToPath } from 'node:url';
+import { freePort } from './ports.js';
+import { TEST_SETTINGS } from './settings.js';
+import type { Storage } from './storage.js';
+
+const MAIN = fileURLToPath(new URL('../../dist/main.js', import.meta.url));
+
+/** The built `keyward` command as a process of its own, working in the storage's directory. */
+export class KeywardProcess {
+  /** Standard output and error together. */
+  output = '';
+  readonly child: ChildProcess;
+  readonly url: string;
+  readonly exited: Promise<number | null>;
+
+  constructor(storage: Storage, settings: Record<string, string> = {}, args: string[] = []) {
+    const env = { PATH: process.env.PATH, ...TEST_SETTINGS, ...storage.env, ...settings };
+    this.url = `http://127.0.0.1:${settings.KEYWARD_PORT}`;
+    this.child = spawn(process.execPath, [MAIN, ...args], { cwd: storage.dir, env });
+    for (const stream of [this.child.stdout!, this.child.stderr!])
+      stream.on('data', (chunk) => (this.output += chunk));
+    this.exited = once(this.child, 'close').then(([code]) => code);
+  }
+
+  /** Starts a server, and waits until it listens. */
+  static async serve(storage: Storage, settings: Record<string, string> = {}) {
+    const server = new KeywardProcess(storage, { KEYWARD_PORT: String(await freePort()), ...settings });
+    await new Promise<void>((resolve, reject) => {
+      server.child.stdout!.on('data', () => server.output.includes('Swagger UI:') && resolve());
+      void server.exited.then((code) => reject(new Error(`Exited with ${code}: ${server.output}`)));
+    });
+    return server;
+  }
+
+  stop(signal: NodeJS.Signals = 'SIGTERM') {
+    this.child.kill(signal);
+    return this.exited;
+  }
+}

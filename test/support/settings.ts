@@ -1,0 +1,8 @@
+import { PASSWORD } from './fixtures.js';
+
+export const TEST_SETTINGS = {
+  KEYWARD_ADMIN_PASSWORD: PASSWORD,
+  KEYWARD_BCRYPT_COST: '10',
+  KEYWARD_LOGIN_RATE_LIMIT: '100000',
+  KEYWARD_LOG_LEVEL: 'error',
+};

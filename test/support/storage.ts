@@ -1,0 +1,37 @@
+import { randomBytes } from 'node:crypto';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import pg from 'pg';
+
+/** Set, the suite runs on PostgreSQL, with one database for each application. */
+export const POSTGRES = process.env.KEYWARD_TEST_DATABASE_URL;
+
+async function onServer(statement: string) {
+  const client = new pg.Client(POSTGRES);
+  await client.connect();
+  await client.query(statement).finally(() => client.end());
+}
+
+export interface Storage {
+  dir: string;
+  /** The settings that point an instance at it. */
+  env: Record<string, string>;
+  remove: () => Promise<void>;
+}
+
+/** An empty data directory and database. */
+export async function freshStorage(): Promise<Storage> {
+  const dir = mkdtempSync(join(tmpdir(), 'keyward-test-'));
+  const env: Record<string, string> = { KEYWARD_DATA_DIR: dir };
+  const name = `keyward_${randomBytes(8).toString('hex')}`;
+  if (POSTGRES) {
+    await onServer(`CREATE DATABASE ${name}`);
+    env.KEYWARD_DATABASE_URL = Object.assign(new URL(POSTGRES), { pathname: name }).href;
+  }
+  const remove = async () => {
+    if (POSTGRES) await onServer(`DROP DATABASE ${name} WITH (FORCE)`);
+    rmSync(dir, { recursive: true, force: true });
+  };
+  return { dir, env, remove };
+}
