@@ -1,0 +1,64 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { Injectable } from '@nestjs/common';
+import pLimit from 'p-limit';
+import { paginate } from '../../core/database/paginate.js';
+import { AuditSearch } from '../audit-search.js';
+import { type AuditEventView, auditEventView, type AuditFilters } from '../audit.dto.js';
+
+/** A read covers this many numbers, not this many matches, so a rare filter cannot make one query long. */
+const WINDOW = 250;
+/** In characters. What is past it is read again for the next piece. */
+const LARGEST_PIECE = 128 * 1024;
+
+export interface Selection {
+  orgId: string | null;
+  filters: AuditFilters & { q?: string };
+}
+
+export interface Piece {
+  /** Empty where the filters let nothing through. */
+  text: string;
+  /** The `seq` up to which the log has now been read. */
+  reached: number;
+}
+
+type Format = (event: AuditEventView) => string;
+
+/** Reads a log oldest first, in small pieces, between other requests. */
+@Injectable()
+export class LogReader {
+  /** However many are reading, decisions keep their turns and their connections. */
+  private readonly turns = pLimit(2);
+
+  constructor(private readonly search: AuditSearch) {}
+
+  /** The next piece of the events after `after`, up to and including `last`. */
+  next(selection: Selection, after: number, last: number, format: Format): Promise<Piece> {
+    return this.turns(async () => {
+      await nextTurn();
+      return this.read(selection, after, Math.min(last, after + WINDOW), format);
+    });
+  }
+
+  private async read(
+    { orgId, filters }: Selection,
+    low: number,
+    high: number,
+    format: Format,
+  ): Promise<Piece> {
+    const window = this.search
+      .matching(orgId, filters)
+      .andWhere('event.seq > :low AND event.seq <= :high', { low, high });
+    const { data } = await paginate(
+      window,
+      { limit: WINDOW, q: filters.q },
+      { by: 'event.seq', search: ['event.action', 'LOWER(event.actor_name)', 'LOWER(event.target_name)'] },
+    );
+    let text = '';
+    for (const row of data) {
+      text += format(auditEventView(row));
+      if (text.length >= LARGEST_PIECE) return { text, reached: row.seq };
+    }
+    return { text, reached: high };
+  }
+}
