@@ -1,4 +1,4 @@
-import { type BeforeApplicationShutdown, Injectable } from '@nestjs/common';
+import { Injectable } from '@nestjs/common';
 import { Log } from './log.js';
 
 interface Job {
@@ -10,7 +10,9 @@ interface Job {
 
 /** Work that repeats off the request path. A job never overlaps itself, and a failure waits for its next turn. */
 @Injectable()
-export class Background implements BeforeApplicationShutdown {
+export class Background {
+  /** A long job looks at this between its steps. */
+  stopping = false;
   private readonly jobs: Job[] = [];
 
   constructor(private readonly log: Log) {}
@@ -29,7 +31,9 @@ export class Background implements BeforeApplicationShutdown {
     this.jobs.push(job);
   }
 
-  async beforeApplicationShutdown(): Promise<void> {
+  /** Called once requests have drained, since they leave work behind, and before the database closes. */
+  async stop(): Promise<void> {
+    this.stopping = true;
     for (const job of this.jobs) clearInterval(job.timer);
     for (const job of this.jobs) {
       await job.running;

@@ -5,11 +5,16 @@ import type { DynamicModule } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import { FastifyAdapter, type NestFastifyApplication } from '@nestjs/platform-fastify';
 import type { FastifyError, FastifyReply, FastifyRequest } from 'fastify';
+import { Background } from '../core/background.js';
 import { SECOND } from '../core/clock.js';
 import type { Config } from '../core/config/config.js';
 import { ValidationPipe } from '../core/http/validation.pipe.js';
+import { Log } from '../core/log.js';
 import { BODY_LIMIT, parseBodies } from './bodies.js';
 import { serveDocs } from './openapi.js';
+import { drainOnClose } from './operations/drain.js';
+import { Metrics } from './operations/metrics.js';
+import { observeRequests } from './operations/observe-requests.js';
 import { asProblem, sendProblem } from './problem.filter.js';
 
 /** Under a sub-path, a proxy may pass the prefix on or strip it. Both work. */
@@ -27,6 +32,8 @@ function createAdapter({ basePath, trustProxy }: Config): FastifyAdapter {
     requestTimeout: 60 * SECOND,
     trustProxy: trustProxy.length > 0 && trustProxy,
     genReqId: () => randomUUID(),
+    // A request that arrives during a drain is still answered, and its connection then closed.
+    return503OnClosing: false,
     skipMiddie: true,
     multipart: false,
     routerOptions: { maxParamLength: 600 },
@@ -66,6 +73,9 @@ export async function createApp(root: DynamicModule, config: Config): Promise<Ne
       maxAge: 600,
     });
   }
+  const fastify = app.getHttpAdapter().getInstance();
+  observeRequests(fastify, app.get(Log), app.get(Metrics));
+  drainOnClose(fastify, app.get(Background));
   serveDocs(app);
   return app;
 }

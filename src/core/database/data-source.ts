@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import type { Database as SqliteConnection } from 'better-sqlite3';
+import type { Client } from 'pg';
 import type { DataSourceOptions } from 'typeorm';
 import type { Config } from '../config/config.js';
 import * as entities from './entities/index.js';
@@ -7,7 +8,26 @@ import * as migrations from './migrations/index.js';
 import { SnakeCaseNaming } from './naming.js';
 
 /** Short enough that a request to a frozen database is answered within five seconds. */
-const QUERY_TIMEOUT_MS = 4000;
+export const QUERY_TIMEOUT_MS = 4000;
+
+/** SQLite waits for a lock with the event loop stopped, so the unit of work does its waiting in short tries. */
+const SQLITE_WAIT_MS = { write: 10, read: QUERY_TIMEOUT_MS, maintenance: 60_000 };
+
+/**
+ * `pg` gives a connection whose query timed out back to the pool, still waiting for that answer. After a
+ * failover none ever comes, and the pool would be full of such connections for good.
+ */
+function closeOnTimeout(client: Client): void {
+  const query = client.query.bind(client) as (...args: unknown[]) => unknown;
+  const close = (error: Error): void => {
+    if (error.message === 'Query read timeout') client.end().catch(() => undefined);
+  };
+  client.query = ((...args: unknown[]) => {
+    const result = query(...args) as Partial<Promise<unknown>> | undefined;
+    void result?.catch?.(close);
+    return result;
+  }) as Client['query'];
+}
 
 export const sqliteFile = (config: Config): string => join(config.dataDir, 'keyward.sqlite');
 
@@ -24,9 +44,12 @@ export function dataSourceOptions(config: Config, use: 'read' | 'write' | 'maint
       type: 'better-sqlite3',
       database: sqliteFile(config),
       readonly: use === 'read',
-      enableWAL: use !== 'read',
-      // In WAL mode the default would let a power cut undo an acknowledged write.
-      prepareDatabase: (connection: SqliteConnection) => void connection.pragma('synchronous = FULL'),
+      prepareDatabase: (connection: SqliteConnection) => {
+        if (use !== 'read') connection.pragma('journal_mode = WAL');
+        // In WAL mode the default would let a power cut undo an acknowledged write.
+        connection.pragma('synchronous = FULL');
+        connection.pragma(`busy_timeout = ${SQLITE_WAIT_MS[use]}`);
+      },
     };
   }
   return {
@@ -43,6 +66,7 @@ export function dataSourceOptions(config: Config, use: 'read' | 'write' | 'maint
         ? {}
         : {
             keepAlive: true,
+            onConnect: closeOnTimeout,
             query_timeout: QUERY_TIMEOUT_MS,
             // An instance that hangs inside a transaction must not hold the write lock for the others.
             idle_in_transaction_session_timeout: 15_000,

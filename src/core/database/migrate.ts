@@ -1,5 +1,5 @@
 import { closeSync, mkdirSync, openSync } from 'node:fs';
-import { DataSource } from 'typeorm';
+import { DataSource, MigrationExecutor } from 'typeorm';
 import type { Config } from '../config/config.js';
 import { StartupError } from '../config/startup-error.js';
 import { dataSourceOptions, sqliteFile } from './data-source.js';
@@ -22,14 +22,35 @@ export async function openForMaintenance(config: Config): Promise<DataSource> {
   }
 }
 
+/** The names of the migrations that have yet to run. Throws if one has run that this release does not know. */
+export async function pendingMigrations(source: DataSource): Promise<string[]> {
+  const known = source.migrations.map((migration) => migration.constructor.name);
+  const ran = (await new MigrationExecutor(source).getExecutedMigrations()).map(({ name }) => name);
+  const unknown = ran.find((name) => !known.includes(name));
+  if (unknown) {
+    throw new StartupError(
+      `The database was written by a newer release of Keyward (migration ${unknown}). Upgrade, or restore a backup.`,
+    );
+  }
+  return known.filter((name) => !ran.includes(name));
+}
+
 /** Brings the schema up to date, and returns the names of the migrations that ran. */
 export async function migrate(config: Config): Promise<string[]> {
   const source = await openForMaintenance(config);
   try {
-    // Held until the connection closes, so that instances which start together migrate once.
-    if (config.databaseUrl)
-      await source.createQueryRunner().query(`SELECT pg_advisory_lock(${MIGRATION_LOCK})`);
-    return (await source.runMigrations({ transaction: 'all' })).map(({ name }) => name);
+    // One locked transaction, so that processes which start together migrate once. Closing rolls it back.
+    const runner = source.createQueryRunner();
+    await runner.beforeMigration();
+    await runner.query(
+      config.databaseUrl ? `BEGIN; SELECT pg_advisory_xact_lock(${MIGRATION_LOCK})` : 'BEGIN IMMEDIATE',
+    );
+    const pending = await pendingMigrations(source);
+    const executor = new MigrationExecutor(source, runner);
+    executor.transaction = 'none';
+    await executor.executePendingMigrations();
+    await runner.query('COMMIT');
+    return pending;
   } finally {
     await source.destroy();
   }

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Injectable } from '@nestjs/common';
 import { InjectDataSource } from '@nestjs/typeorm';
 import pLimit from 'p-limit';
@@ -8,6 +9,7 @@ import { Clock } from '../clock.js';
 import { Problem } from '../errors/problem.js';
 import { AccessCache } from '../feed/access-cache.js';
 import { appendToFeed } from '../feed/change-feed.js';
+import { QUERY_TIMEOUT_MS } from './data-source.js';
 import { DomainEvent, Events } from './events.js';
 import { isOutage } from './outage.js';
 import { Transaction } from './transaction.js';
@@ -16,6 +18,20 @@ import { Transaction } from './transaction.js';
 export const COMMITTING = new DomainEvent<null>('committing');
 
 const MOST_WAITING = 2000;
+
+/** Waits for the write lock. While another process holds SQLite's, this one goes on answering reads. */
+async function takeTurn(runner: QueryRunner): Promise<void> {
+  const deadline = performance.now() + QUERY_TIMEOUT_MS;
+  for (;;) {
+    try {
+      return void (await runner.query('UPDATE write_lock SET turn = turn + 1'));
+    } catch (error) {
+      const busy = (error as { code?: string }).code?.startsWith('SQLITE_BUSY');
+      if (!busy || performance.now() > deadline) throw error;
+      await sleep(20);
+    }
+  }
+}
 
 /**
  * The one way to write. Transactions run one at a time, in this process and across all of them, so a rule
@@ -36,6 +52,11 @@ export class UnitOfWork {
     private readonly clock: Clock,
   ) {}
 
+  /** How many writes are waiting for their turn in this process. */
+  get waiting(): number {
+    return this.queue.pendingCount;
+  }
+
   run<T>(origin: Origin, work: (tx: Transaction) => Promise<T>): Promise<T> {
     if (this.queue.pendingCount >= MOST_WAITING) return Promise.reject(new Problem('unavailable'));
     const outagesBefore = this.outages;
@@ -50,7 +71,7 @@ export class UnitOfWork {
     const runner = this.source.createQueryRunner();
     try {
       await runner.startTransaction();
-      await runner.query('UPDATE write_lock SET turn = turn + 1');
+      await takeTurn(runner);
       const tx = new Transaction(runner.manager, origin, this.clock.now());
       const result = await work(tx);
       await this.events.emit(tx, COMMITTING, null);

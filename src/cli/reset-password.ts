@@ -1,0 +1,43 @@
+import { buffer } from 'node:stream/consumers';
+import { SYSTEM } from '../core/audit-entry.js';
+import type { Config } from '../core/config/config.js';
+import { StartupError } from '../core/config/startup-error.js';
+import { User } from '../core/database/entities/index.js';
+import { UnitOfWork } from '../core/database/unit-of-work.js';
+import { decodeText } from '../core/text.js';
+import { Accounts, findByLogin, userTarget } from '../users/accounts.js';
+import { generatePassword, Passwords } from '../users/passwords.js';
+import { withServices } from './services.js';
+
+export interface ResetOptions {
+  passwordStdin?: boolean;
+}
+
+async function readPassword(): Promise<string> {
+  const password = decodeText(await buffer(process.stdin)).replace(/[\r\n]+$/, '');
+  // Sign-in would refuse a longer one, and a form cannot send a second line.
+  if (password.length > 256 || /[\r\n]/.test(password))
+    throw new StartupError('The password must be one line of 256 characters at most.');
+  return password;
+}
+
+export function resetPassword(config: Config, login: string, options: ResetOptions): Promise<void> {
+  return withServices(config, async (app) => {
+    const passwords = app.get(Passwords);
+    const generated = options.passwordStdin ? null : generatePassword();
+    const hash = await (generated ? passwords.hash(generated) : passwords.accept(await readPassword()));
+    const user = await app.get(UnitOfWork).run(SYSTEM, async (tx) => {
+      const user = await findByLogin(tx.db, login);
+      if (!user) throw new StartupError(`No user has the username or email ${login}.`);
+      if (user.origin === 'operator')
+        throw new StartupError(`${user.username} is an operator, who signs in with the shared key.`);
+      await app.get(Accounts).setPassword(tx, user.id, hash);
+      if (generated) await tx.db.update(User, { id: user.id }, { passwordGenerated: true });
+      tx.audit({ action: 'user.reset_password', orgId: null, target: userTarget(user) });
+      return user;
+    });
+    console.log(`Username: ${user.username}`);
+    console.log(generated ? `Password: ${generated}` : 'The password is set.');
+    if (user.disabled) console.log('The account is still disabled. An admin can enable it.');
+  });
+}

@@ -1,0 +1,25 @@
+import { DAY, HOUR } from '../../core/clock.js';
+
+/** Rows that nothing reads any more. No cached value outlives them, so removing them touches nothing. */
+export interface ExpiredRows {
+  table: string;
+  key: string;
+  /** An SQL condition, in which `:before` is now less `keep`. */
+  where: string;
+  keep: number;
+}
+
+export const EXPIRED_ROWS: readonly ExpiredRows[] = [
+  // Their refresh tokens go with them.
+  { table: 'sessions', key: 'id', where: 'expires_at < :before', keep: 0 },
+  { table: 'rate_limits', key: 'key', where: 'expire < :before', keep: 0 },
+  // A week is the longest lock that the settings allow.
+  { table: 'sign_in_failures', key: 'account', where: 'updated_at < :before', keep: 7 * DAY },
+  // Only from the start, and never the newest row: clocks differ, and an instance would not notice a gap further on.
+  {
+    table: 'changes',
+    key: 'seq',
+    where: `seq < COALESCE((SELECT MIN(seq) FROM changes WHERE at >= :before), (SELECT MAX(seq) FROM changes))`,
+    keep: HOUR,
+  },
+];

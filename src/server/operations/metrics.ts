@@ -1,0 +1,93 @@
+import { Injectable } from '@nestjs/common';
+import type { FastifyReply } from 'fastify';
+import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
+import { SECOND } from '../../core/clock.js';
+import { UnitOfWork } from '../../core/database/unit-of-work.js';
+import { AccessCache } from '../../core/feed/access-cache.js';
+
+/** On a hot route, one request in this many is timed. All are counted. */
+const HOT_SAMPLE = 16;
+
+/** One route's answers, as plain numbers until the next scrape: prom-client checks and hashes labels on each call. */
+export class RouteMeter {
+  readonly counts = new Map<string, Map<number, number>>();
+  private seen = 0;
+
+  constructor(
+    readonly route: string,
+    private readonly sample: number,
+    private readonly durations: Histogram,
+  ) {}
+
+  record(method: string, reply: FastifyReply): void {
+    let byStatus = this.counts.get(method);
+    if (!byStatus) this.counts.set(method, (byStatus = new Map<number, number>()));
+    const status = reply.statusCode;
+    byStatus.set(status, (byStatus.get(status) ?? 0) + 1);
+    if (this.seen++ % this.sample === 0)
+      this.durations.observe({ route: this.route }, reply.elapsedTime / SECOND);
+  }
+}
+
+@Injectable()
+export class Metrics {
+  private readonly registry = new Registry();
+  private readonly meters: RouteMeter[] = [];
+  private watchingProcess = false;
+
+  private readonly requests = new Counter({
+    name: 'keyward_http_requests_total',
+    help: 'Answers, by route pattern.',
+    labelNames: ['method', 'route', 'status'],
+    registers: [this.registry],
+  });
+  private readonly durations = new Histogram({
+    name: 'keyward_http_request_duration_seconds',
+    help: `Time to answer. Of decisions and probes, one in ${HOT_SAMPLE} is timed.`,
+    labelNames: ['route'],
+    buckets: [0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.25, 1, 5],
+    registers: [this.registry],
+  });
+  private readonly cached = new Gauge({
+    name: 'keyward_cache_entries',
+    help: 'Principals and other values in the access cache.',
+    registers: [this.registry],
+  });
+  private readonly waiting = new Gauge({
+    name: 'keyward_writes_waiting',
+    help: 'Writes that are waiting for their turn.',
+    registers: [this.registry],
+  });
+  readonly removed = new Counter({
+    name: 'keyward_cleanup_removed_total',
+    help: 'Rows that the clean-up removed.',
+    labelNames: ['table'],
+    registers: [this.registry],
+  });
+
+  constructor(
+    private readonly cache: AccessCache,
+    private readonly unitOfWork: UnitOfWork,
+  ) {}
+
+  meter(route: string, hot: boolean): RouteMeter {
+    const meter = new RouteMeter(route, hot ? HOT_SAMPLE : 1, this.durations);
+    this.meters.push(meter);
+    return meter;
+  }
+
+  /** Prometheus's text format. */
+  scrape(): Promise<string> {
+    // Watching the event loop and the collector has a cost, which an instance that nobody scrapes is spared.
+    if (!this.watchingProcess) collectDefaultMetrics({ register: this.registry });
+    this.watchingProcess = true;
+    for (const { route, counts } of this.meters) {
+      for (const [method, byStatus] of counts)
+        for (const [status, count] of byStatus) this.requests.inc({ method, route, status }, count);
+      counts.clear();
+    }
+    this.cached.set(this.cache.size);
+    this.waiting.set(this.unitOfWork.waiting);
+    return this.registry.metrics();
+  }
+}
