@@ -3,12 +3,12 @@ import { type EntityManager, Not } from 'typeorm';
 import { assertHoldsAll } from '../access/giving.js';
 import { HeldGrants } from '../access/held-grants.js';
 import { addSubject } from '../access/subjects.js';
-import type { AuditTarget } from '../core/audit-entry.js';
+import type { AuditTarget, Origin } from '../core/audit-entry.js';
 import { User } from '../core/database/entities/index.js';
 import { DomainEvent, Events } from '../core/database/events.js';
 import type { Transaction } from '../core/database/transaction.js';
-import { found, taken } from '../core/errors/problem.js';
-import type { Caller } from '../core/principal.js';
+import { found, Problem, taken } from '../core/errors/problem.js';
+import type { Caller, Principal } from '../core/principal.js';
 import { fold } from '../core/text.js';
 import { Lockout } from './lockout.js';
 
@@ -30,6 +30,17 @@ export const userTarget = ({ id, username }: Pick<User, 'id' | 'username'>): Aud
   id,
   name: username,
 });
+
+/** Puts an event on a public route down to the user who has just shown who they are. */
+export const actingAs = (origin: Origin, { id, username }: User): Origin => ({
+  ...origin,
+  principal: { id, type: 'user', name: username, actor: null },
+});
+
+/** A token must not turn itself into a sign-in, by setting its owner's password or the address that resets it. */
+export function assertNoTakeover({ id, credential }: Principal, userId: string): void {
+  if (id === userId && !credential.signedIn) throw new Problem('sign_in_required');
+}
 
 /** Fills in the forms in which a user's names are compared. */
 export function withKeys<T extends Pick<User, 'username' | 'email' | 'name'>>(
@@ -53,6 +64,7 @@ export function userRow(id: string, user: NewUser, now: number): User {
     name: user.name ?? null,
     passwordHash: user.passwordHash ?? null,
     passwordVersion: 0,
+    importedDigest: null,
     passwordGenerated: user.passwordGenerated ?? false,
     disabled: false,
     origin: user.origin ?? 'local',
@@ -108,6 +120,13 @@ export class Accounts {
     return user;
   }
 
+  /** For a user who has used a link that went to their address, and to nobody else. */
+  async verifyEmail(tx: Transaction, user: User): Promise<void> {
+    if (user.emailVerified) return;
+    await tx.db.update(User, { id: user.id }, { emailVerified: true });
+    tx.audit({ action: 'user.verify_email', orgId: null, target: userTarget(user) });
+  }
+
   /** Also lifts a lock, never a disable, and ends the user's other sessions. */
   async setPassword(
     tx: Transaction,
@@ -115,9 +134,19 @@ export class Accounts {
     passwordHash: string,
     keepSessionId?: string,
   ): Promise<void> {
+    await this.replacePassword(tx, userId, passwordHash, keepSessionId);
+    await this.lockout.clear(tx, userId);
+  }
+
+  /** The same, but the count of wrong guesses stays. */
+  async replacePassword(
+    tx: Transaction,
+    userId: string,
+    passwordHash: string,
+    keepSessionId?: string,
+  ): Promise<void> {
     const passwordVersion = (): string => 'password_version + 1';
     await tx.db.update(User, { id: userId }, { passwordHash, passwordVersion, passwordGenerated: false });
-    await this.lockout.clear(tx, userId);
     await this.events.emit(tx, SIGN_IN_CHANGED, { userId });
     await this.events.emit(tx, SIGNED_OUT, { userId, keepSessionId });
     tx.touch(userId);

@@ -63,7 +63,8 @@ export class Passwords {
   /** Takes as long without a stored hash, or with a cheaper one, so that time does not tell who has an account. */
   verify(password: string, stored: string | null): Promise<boolean> {
     return this.inTurn(async () => {
-      const hash = stored?.replace(PREHASHED, '').replace(/^\$2y\$/, '$2b$') ?? this.decoy;
+      // The library knows no `$2y$`, and copies for `$2a$` an overflow at 255 bytes that other systems never had.
+      const hash = stored?.replace(PREHASHED, '').replace(/^\$2[ay]\$/, '$2b$') ?? this.decoy;
       const matches = await bcrypt.compare(
         stored?.startsWith(PREHASHED) ? prehash(password) : password,
         hash,

@@ -15,10 +15,18 @@ import { Events } from '../core/database/events.js';
 import { paginate } from '../core/database/paginate.js';
 import type { Transaction } from '../core/database/transaction.js';
 import { UnitOfWork } from '../core/database/unit-of-work.js';
-import { found, Problem } from '../core/errors/problem.js';
+import { found } from '../core/errors/problem.js';
 import type { Page } from '../core/http/lists.js';
 import { type Caller, INSTANCE } from '../core/principal.js';
-import { Accounts, assertLoginsFree, SIGN_IN_CHANGED, SIGNED_OUT, userTarget, withKeys } from './accounts.js';
+import {
+  Accounts,
+  assertLoginsFree,
+  assertNoTakeover,
+  SIGN_IN_CHANGED,
+  SIGNED_OUT,
+  userTarget,
+  withKeys,
+} from './accounts.js';
 import { Lockout } from './lockout.js';
 import { Passwords } from './passwords.js';
 import { userView, userViews } from './user-views.js';
@@ -95,10 +103,8 @@ export class UsersService {
   async update(caller: Caller, id: string, body: UpdateUser): Promise<UserView> {
     const { principal } = caller;
     if (body.email_verified) assertAllowed(principal, AS_ADMIN);
-    // A token must not turn itself into a sign-in, by setting its owner's password or the address that resets it.
-    const takesOver = body.password !== undefined || body.email !== undefined;
-    if (takesOver && principal.id === id && !principal.credential.signedIn)
-      throw new Problem('sign_in_required');
+    if ([body.password, body.email, body.totp_required].some((value) => value !== undefined))
+      assertNoTakeover(principal, id);
     const passwordHash = body.password === undefined ? null : await this.passwords.accept(body.password);
     return this.unitOfWork.run(caller, async (tx) => {
       const old = await this.accounts.manageable(tx, caller, id);

@@ -60,6 +60,10 @@ export class SignInController {
     }
     if (login === undefined) throw invalid('username', 'is required, or else email or api_key');
     if (body.password === undefined) throw invalid('password', 'is required');
-    return this.byPassword.signIn(originOf(request), login, body.password, options);
+    return this.byPassword.signIn(
+      originOf(request),
+      { login, password: body.password, totp: body.totp },
+      options,
+    );
   }
 }

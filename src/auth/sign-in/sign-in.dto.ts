@@ -7,6 +7,11 @@ export class SignIn {
   username?: string;
   @Field(login, OPTIONAL) email?: string;
   @Field(password, OPTIONAL) password?: string;
+  @Field(text({ min: 0, max: 64 }), {
+    optional: true,
+    description: 'Where TOTP is on: a code from the app, or a recovery code.',
+  })
+  totp?: string;
   @Field(secret, { optional: true, description: 'An API key, static key or personal access token.' })
   api_key?: string;
   @Field(secret, { optional: true, description: 'Another spelling of `api_key`.' }) apiKey?: string;

@@ -16,6 +16,8 @@ export class User {
   @Text(NULLABLE) passwordHash!: string | null;
   /** Rises when the password changes, and not when its hash is upgraded. */
   @Whole() passwordVersion!: number;
+  /** A digest of the hash that was imported last, so that the same file again does not undo a later change. */
+  @Text(NULLABLE) importedDigest!: string | null;
   /** The password is still the one that the first start printed. */
   @Flag() passwordGenerated!: boolean;
   @Flag() disabled!: boolean;

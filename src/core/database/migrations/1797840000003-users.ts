@@ -17,6 +17,7 @@ export class Users1797840000003 implements MigrationInterface {
         name_key: 'varchar?',
         password_hash: 'varchar?',
         password_version: 'bigint',
+        imported_digest: 'varchar?',
         password_generated: 'boolean',
         disabled: 'boolean',
         origin: 'varchar',

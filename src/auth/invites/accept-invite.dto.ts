@@ -1,0 +1,32 @@
+import { email, Field, flag, id, name, object, password, secret, time } from '../../core/http/fields.js';
+
+export class PreviewInvite {
+  @Field(secret) secret!: string;
+}
+
+export class AcceptInvite extends PreviewInvite {
+  @Field(name, { optional: true, description: 'With `password`, makes a new account.' }) username?: string;
+  @Field(password, { optional: true, description: 'For a new account.' }) password?: string;
+  @Field(name, { optional: true, description: 'For a new account.' }) name?: string;
+}
+
+class InvitingOrganization {
+  @Field(id) id!: string;
+  @Field(name) name!: string;
+}
+
+export class InvitePreview {
+  @Field(object(InvitingOrganization)) organization!: InvitingOrganization;
+  @Field(email) email!: string;
+  @Field(name) role!: string;
+  @Field(time) expires_at!: string;
+  @Field(flag, { description: 'The address has an account, which must sign in to accept.' })
+  has_account!: boolean;
+}
+
+export class InviteAccepted {
+  @Field(id) org_id!: string;
+  @Field(name) role!: string;
+  @Field(id) user_id!: string;
+  @Field(name) username!: string;
+}

@@ -1,0 +1,150 @@
+import { Injectable } from '@nestjs/common';
+import { HeldGrants } from '../../access/held-grants.js';
+import { PermissionRegistry } from '../../access/permission-registry.js';
+import type { Role, Team, User } from '../../core/database/entities/index.js';
+import type { Transaction } from '../../core/database/transaction.js';
+import { invalid } from '../../core/errors/problem.js';
+import { NAME_LENGTH } from '../../core/http/fields.js';
+import { newId } from '../../core/ids.js';
+import type { Caller } from '../../core/principal.js';
+import { hashSecret } from '../../core/secrets/secrets.js';
+import { fold } from '../../core/text.js';
+import { Accounts, assertNoTakeover, userRow, withKeys } from '../../users/accounts.js';
+import { type Existing, existingUsers } from './existing-users.js';
+import type { Faults } from './faults.js';
+import { ImportRights } from './import-rights.js';
+import type { Cells, TableRow } from './read-table.js';
+import { slices } from './slices.js';
+
+/** What one row asks for. An empty cell asks for nothing. */
+export interface Planned {
+  existing: Existing | undefined;
+  /** As the user will be. */
+  user: User;
+  role: Role | undefined;
+  orgRole: Role | undefined;
+  teams: Team[];
+}
+
+type Attempt = <T>(field: string, work: () => T | Promise<T>) => Promise<T | undefined>;
+
+/** A row is about the user with its username or, where it has none, its email. It never renames anybody. */
+function match(
+  { username, email }: Cells,
+  byLogin: Map<string, Existing>,
+  row: number,
+  faults: Faults,
+): Existing | undefined {
+  const [named, addressed] = [username, email].map((login) => (login ? byLogin.get(fold(login)) : undefined));
+  if (!username) return addressed;
+  if (named && named.user.usernameKey !== fold(username))
+    faults.add(row, 'username', `is the email of the user ${named.user.username}`);
+  if (addressed && addressed !== named)
+    faults.add(row, 'email', `belongs to the user ${addressed.user.username}`);
+  return named;
+}
+
+function newUser(
+  { username, email, name, password_hash: passwordHash }: Cells,
+  now: number,
+): User | undefined {
+  const login = username ?? email;
+  if (login === undefined) return undefined;
+  if ([...login].length > NAME_LENGTH)
+    throw invalid('username', 'is required, as the email is too long to serve as one');
+  const user = userRow(newId(), { username: login, email, name, passwordHash }, now);
+  return { ...user, importedDigest: passwordHash ? hashSecret(passwordHash) : null };
+}
+
+function editedUser(old: User, { email, name, password_hash: passwordHash }: Cells): User {
+  const user = withKeys({ ...old, email: email ?? old.email, name: name ?? old.name });
+  user.emailVerified &&= user.emailKey === old.emailKey;
+  if (!passwordHash || hashSecret(passwordHash) === old.importedDigest) return user;
+  const passwordVersion = old.passwordVersion + 1;
+  return {
+    ...user,
+    passwordHash,
+    passwordVersion,
+    passwordGenerated: false,
+    importedDigest: hashSecret(passwordHash),
+  };
+}
+
+/** Holds the rows against the database and against the caller's rights. It writes nothing. */
+@Injectable()
+export class ImportPlanner {
+  constructor(
+    private readonly registry: PermissionRegistry,
+    private readonly held: HeldGrants,
+    private readonly accounts: Accounts,
+  ) {}
+
+  async plan(
+    tx: Transaction,
+    caller: Caller,
+    orgId: string,
+    rows: TableRow[],
+    faults: Faults,
+  ): Promise<Planned[]> {
+    const rights = new ImportRights(
+      tx,
+      caller,
+      orgId,
+      await this.registry.read(tx.db),
+      this.held,
+      this.accounts,
+    );
+    const rowOfUser = new Map<string, number>();
+    const plan: Planned[] = [];
+    for await (const batch of slices(rows)) {
+      const byLogin = await existingUsers(tx.db, batch);
+      for (const { row, cells } of batch) {
+        const attempt: Attempt = async (field, work) => {
+          try {
+            return await work();
+          } catch (error) {
+            return void faults.addThrown(row, field, error);
+          }
+        };
+        const existing = match(cells, byLogin, row, faults);
+        const field = cells.username ? 'username' : 'email';
+        const user = await attempt(field, async () => {
+          if (!existing) return newUser(cells, tx.now);
+          const { id, emailKey, passwordHash } = existing.user;
+          const first = rowOfUser.get(id);
+          if (first) throw invalid(field, `names the same user as row ${first}`);
+          rowOfUser.set(id, row);
+          await rights.assertManages(existing);
+          const edited = editedUser(existing.user, cells);
+          if (edited.emailKey !== emailKey || edited.passwordHash !== passwordHash)
+            assertNoTakeover(caller.principal, id);
+          return edited;
+        });
+        const access = await this.accessOf(
+          cells,
+          existing?.grants.some(({ placeId }) => placeId === orgId),
+          rights,
+          attempt,
+        );
+        if (user) plan.push({ existing, user, ...access });
+      }
+    }
+    return plan;
+  }
+
+  private async accessOf(
+    { role, org_role, teams: names }: Cells,
+    isMember: boolean | undefined,
+    rights: ImportRights,
+    attempt: Attempt,
+  ): Promise<Omit<Planned, 'existing' | 'user'>> {
+    const teams = (names ? await attempt('teams', () => rights.teams(names)) : undefined) ?? [];
+    // Only a member of the organization can be in its teams.
+    const orgRole = org_role ?? (teams.length > 0 && !isMember ? 'org:member' : undefined);
+    return {
+      role: role ? await attempt('role', () => rights.instanceRole(role)) : undefined,
+      orgRole: orgRole ? await attempt('org_role', () => rights.orgRole(orgRole)) : undefined,
+      teams,
+    };
+  }
+}

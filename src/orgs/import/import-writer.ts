@@ -1,0 +1,105 @@
+import { Injectable } from '@nestjs/common';
+import { In } from 'typeorm';
+import { keepingSomebodyInCharge } from '../../access/in-charge.js';
+import { insertRows, sql } from '../../core/database/database.js';
+import { Grant, Subject, TeamMember, User } from '../../core/database/entities/index.js';
+import { Events } from '../../core/database/events.js';
+import type { Transaction } from '../../core/database/transaction.js';
+import { named } from '../../core/text.js';
+import { SIGN_IN_CHANGED, SIGNED_OUT } from '../../users/accounts.js';
+import { Lockout } from '../../users/lockout.js';
+import {
+  type Change,
+  editsMember,
+  editsUser,
+  isInCharge,
+  membersEvent,
+  setsPassword,
+  userEvent,
+} from './import-changes.js';
+import { slices } from './slices.js';
+
+const WITH_SOMETHING_TO_END = `SELECT user_id AS id FROM sessions WHERE user_id IN (:...ids)
+  UNION SELECT user_id FROM password_resets WHERE user_id IN (:...ids)
+  UNION SELECT account FROM sign_in_failures WHERE account IN (:...ids)`;
+
+const idsOf = (rows: { id: string }[]): string[] => rows.map(({ id }) => id);
+
+/** Writes in batches what `Accounts` and `grants.ts` write one at a time, which would hold the lock for minutes. */
+@Injectable()
+export class ImportWriter {
+  constructor(
+    private readonly events: Events,
+    private readonly lockout: Lockout,
+  ) {}
+
+  async write(tx: Transaction, orgId: string, changes: Change[]): Promise<void> {
+    for await (const batch of slices(changes)) {
+      await this.writeUsers(tx, batch);
+      await this.writeAccess(tx, batch);
+      await this.endSignIns(tx, batch);
+      for (const change of batch) {
+        const event = userEvent(change);
+        if (event) tx.audit(event);
+        if (change.old && (event || editsMember(change))) tx.touch(change.user.id);
+      }
+      const event = membersEvent(batch, orgId);
+      if (event) tx.audit(event);
+    }
+    // Last, so that a file can hand over to a successor in any order of rows.
+    for await (const batch of slices(changes.flatMap(({ taken }) => taken.filter(isInCharge)))) {
+      for (const { id, subjectId } of batch)
+        await keepingSomebodyInCharge(tx, subjectId, () => tx.db.delete(Grant, { id }));
+    }
+  }
+
+  private async writeUsers({ db }: Transaction, batch: Change[]): Promise<void> {
+    const added = batch.filter(({ old }) => !old).map(({ user }) => user);
+    const subjects = added.map(({ id, username }): Subject => ({
+      id,
+      type: 'user',
+      orgId: null,
+      ...named(username),
+    }));
+    await insertRows(db, Subject, subjects);
+    await insertRows(db, User, added);
+    const edited = batch.filter(editsUser).map(({ user }) => user);
+    if (edited.length > 0) await db.upsert(User, edited, ['id']);
+  }
+
+  private async writeAccess({ db, now }: Transaction, batch: Change[]): Promise<void> {
+    await insertRows(
+      db,
+      Grant,
+      batch.flatMap(({ given }) => given),
+    );
+    const taken = batch.flatMap((change) => change.taken.filter((grant) => !isInCharge(grant)));
+    if (taken.length > 0) await db.delete(Grant, { id: In(idsOf(taken)) });
+    const memberships = batch.flatMap(({ user, joined }) =>
+      joined.map(({ id }): TeamMember => ({
+        teamId: id,
+        memberId: user.id,
+        source: 'manual',
+        createdAt: now,
+      })),
+    );
+    await insertRows(db, TeamMember, memberships);
+  }
+
+  /** What a new password or email ends. Most imported users have no session, link or lock, and are passed over. */
+  private async endSignIns(tx: Transaction, batch: Change[]): Promise<void> {
+    const affected = batch.filter(
+      (change) => change.old && (setsPassword(change) || change.old.emailKey !== change.user.emailKey),
+    );
+    if (affected.length === 0) return;
+    const ids = affected.map(({ user }) => user.id);
+    const active = new Set(idsOf(await sql(tx.db, WITH_SOMETHING_TO_END, { ids })));
+    for (const change of affected.filter(({ user }) => active.has(user.id))) {
+      const userId = change.user.id;
+      await this.events.emit(tx, SIGN_IN_CHANGED, { userId });
+      if (!setsPassword(change)) continue;
+      await this.events.emit(tx, SIGNED_OUT, { userId });
+      await this.lockout.clear(tx, userId);
+    }
+  }
+}

@@ -1,0 +1,139 @@
+import { Injectable } from '@nestjs/common';
+import { type EntityManager, In, MoreThan } from 'typeorm';
+import { roleToGive } from '../../access/find-role.js';
+import { assertHolds } from '../../access/giving.js';
+import { LEFT_ORGANIZATION } from '../../access/members.service.js';
+import { PermissionRegistry } from '../../access/permission-registry.js';
+import { type AuditTarget, created, deleted } from '../../core/audit-entry.js';
+import { Clock, DAY, earliest, iso } from '../../core/clock.js';
+import { Config } from '../../core/config/config.js';
+import { Database } from '../../core/database/database.js';
+import { Invite, Organization, Role, User } from '../../core/database/entities/index.js';
+import { Events } from '../../core/database/events.js';
+import { paginate } from '../../core/database/paginate.js';
+import type { Transaction } from '../../core/database/transaction.js';
+import { UnitOfWork } from '../../core/database/unit-of-work.js';
+import { found, Problem } from '../../core/errors/problem.js';
+import type { ListQuery, Page } from '../../core/http/lists.js';
+import { newId } from '../../core/ids.js';
+import type { Caller } from '../../core/principal.js';
+import { RateLimiter } from '../../core/rate-limiter.js';
+import { makeSecret, PREFIXES } from '../../core/secrets/secrets.js';
+import { fold } from '../../core/text.js';
+import { deliveryOf, linkTo, makerMark } from '../../users/links.js';
+import { inviteLetter } from '../../users/mail/letters.js';
+import { Mailer } from '../../users/mail/mailer.js';
+import type { CreateInvite, InviteView, NewInvite } from './invites.dto.js';
+
+const LIFETIME = 7 * DAY;
+/** Where everybody may create an organization, invites would otherwise relay any amount of mail. */
+const MAILS_AN_HOUR = 500;
+
+export const inviteTarget = ({ id, email }: Invite): AuditTarget => ({ type: 'invite', id, name: email });
+
+async function viewsOf(db: EntityManager, invites: Invite[]): Promise<InviteView[]> {
+  const roles = await db.findBy(Role, { id: In(invites.map(({ roleId }) => roleId)) });
+  return invites.map(({ id, orgId, email, roleId, createdAt, expiresAt }) => ({
+    id,
+    org_id: orgId,
+    email,
+    role: found(roles.find((role) => role.id === roleId)).name,
+    created_at: iso(createdAt),
+    expires_at: iso(expiresAt),
+  }));
+}
+
+async function withdraw(tx: Transaction, invites: Invite[]): Promise<void> {
+  for (const invite of invites) {
+    const changes = deleted(found((await viewsOf(tx.db, [invite]))[0]));
+    await tx.db.delete(Invite, { id: invite.id });
+    tx.audit({ action: 'invite.revoke', orgId: invite.orgId, target: inviteTarget(invite), changes });
+  }
+}
+
+@Injectable()
+export class InvitesService {
+  constructor(
+    private readonly config: Config,
+    private readonly clock: Clock,
+    private readonly database: Database,
+    private readonly unitOfWork: UnitOfWork,
+    private readonly registry: PermissionRegistry,
+    private readonly limiter: RateLimiter,
+    private readonly mailer: Mailer,
+    events: Events,
+  ) {
+    // Somebody who is removed must not walk back in with an invite that they kept.
+    events.on(LEFT_ORGANIZATION, async (tx, { subjectId, orgId }) => {
+      const emailKey = (await tx.db.findOneBy(User, { id: subjectId }))?.emailKey;
+      if (emailKey) await withdraw(tx, await tx.db.findBy(Invite, { orgId, emailKey }));
+    });
+  }
+
+  async list(orgId: string, query: ListQuery): Promise<Page<InviteView>> {
+    const db = this.database.read;
+    const open = db
+      .createQueryBuilder(Invite, 'invite')
+      .where({ orgId, expiresAt: MoreThan(this.clock.now()) });
+    const page = await paginate(open, query, {
+      by: 'invite.id',
+      descending: true,
+      search: ['invite.emailKey'],
+    });
+    return { ...page, data: await viewsOf(db, page.data) };
+  }
+
+  async create(caller: Caller, orgId: string, body: CreateInvite): Promise<NewInvite> {
+    const { principal } = caller;
+    if (principal.actor) throw new Problem('exceeds_own_access', 'A delegated token cannot invite anybody.');
+    if (this.mailer.enabled) await this.limiter.consume(`invite:${principal.id}`, MAILS_AN_HOUR, 3600);
+    const { secret, hash } = makeSecret(PREFIXES.invite);
+    const { invite, view, org } = await this.unitOfWork.run(caller, (tx) =>
+      this.add(tx, caller, orgId, body, hash),
+    );
+
+    const link = linkTo(this.config, 'accept-invite', secret);
+    const about = { organization: org.name, role: view.role, inviter: principal.name };
+    const mailed = await this.mailer.send(
+      inviteLetter(invite.email, about, { link, expiresAt: invite.expiresAt }),
+    );
+    if (mailed) await this.unitOfWork.run(caller, (tx) => tx.db.update(Invite, { hash }, { mailed }));
+    return { ...view, ...deliveryOf(this.mailer.enabled, mailed, secret, link) };
+  }
+
+  remove(caller: Caller, orgId: string, id: string): Promise<void> {
+    return this.unitOfWork.run(caller, async (tx) =>
+      withdraw(tx, [found(await tx.db.findOneBy(Invite, { id, orgId }))]),
+    );
+  }
+
+  /** An address has one open invite to an organization, so inviting again is the way to send it again. */
+  private async add(
+    tx: Transaction,
+    { principal }: Caller,
+    orgId: string,
+    body: CreateInvite,
+    hash: string,
+  ): Promise<{ invite: Invite; view: InviteView; org: Organization }> {
+    const org = found(await tx.db.findOneBy(Organization, { id: orgId }));
+    const role = await roleToGive(tx.db, body.role, { place: 'organization', orgId });
+    assertHolds(principal, (await this.registry.read(tx.db)).of(role), { orgId });
+    const invite: Invite = {
+      id: newId(),
+      orgId,
+      email: body.email,
+      emailKey: fold(body.email),
+      roleId: role.id,
+      hash,
+      mailed: false,
+      createdBy: makerMark(principal),
+      createdAt: tx.now,
+      expiresAt: earliest(tx.now + LIFETIME, principal.limits.expiresAt),
+    };
+    await withdraw(tx, await tx.db.findBy(Invite, { orgId, emailKey: invite.emailKey }));
+    await tx.db.insert(Invite, invite);
+    const view = found((await viewsOf(tx.db, [invite]))[0]);
+    tx.audit({ action: 'invite.create', orgId, target: inviteTarget(invite), changes: created(view) });
+    return { invite, view, org };
+  }
+}

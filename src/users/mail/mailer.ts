@@ -1,0 +1,67 @@
+import { Injectable } from '@nestjs/common';
+import { SECOND } from '../../core/clock.js';
+import { Config } from '../../core/config/config.js';
+import { Log } from '../../core/log.js';
+
+const STEP_TIMEOUT = 5 * SECOND;
+/** A server that answers each step just in time must not hold a request for their sum. */
+const DEADLINE = 9 * SECOND;
+
+export interface Letter {
+  to: string;
+  subject: string;
+  /** Plain text only, so that nobody's name can become markup. */
+  text: string;
+}
+
+@Injectable()
+export class Mailer {
+  readonly enabled: boolean;
+
+  constructor(
+    private readonly config: Config,
+    private readonly log: Log,
+  ) {
+    this.enabled = config.smtpUrl !== null;
+  }
+
+  /** Whether the mail server took the letter. A failure is logged. Never call it inside a transaction. */
+  async send(letter: Letter): Promise<boolean> {
+    const { smtpUrl } = this.config;
+    if (smtpUrl === null) return false;
+    let timer: NodeJS.Timeout | undefined;
+    const late = new Promise<never>((_, reject) => {
+      timer = setTimeout(() => reject(new Error('The mail server took too long.')), DEADLINE);
+    });
+    try {
+      await Promise.race([this.transmit(smtpUrl, letter), late]);
+      return true;
+    } catch (error) {
+      // A spam filter's refusal may quote the link.
+      const reason = (error instanceof Error ? error.message : String(error)).replace(/\bag[is]_\w+/g, '…');
+      this.log.failure('sending mail failed', reason);
+      return false;
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+
+  private async transmit(url: string, { to, subject, text }: Letter): Promise<void> {
+    // Most instances never send mail, and need not keep the library in memory.
+    const { createTransport } = await import('nodemailer');
+    const transport = createTransport({
+      url,
+      dnsTimeout: STEP_TIMEOUT,
+      connectionTimeout: STEP_TIMEOUT,
+      greetingTimeout: STEP_TIMEOUT,
+      socketTimeout: STEP_TIMEOUT,
+    });
+    const from = this.config.mailFrom ?? `Keyward <keyward@${new URL(this.config.publicUrl).hostname}>`;
+    try {
+      // As an object the address is not parsed, so it cannot be read as a list of several.
+      await transport.sendMail({ from, to: { name: '', address: to }, subject, text });
+    } finally {
+      transport.close();
+    }
+  }
+}
