@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { Secret, TOTP } from 'otpauth';
-import { TotpFactor, type User } from '../../core/database/entities/index.js';
+import { TotpFactor, User } from '../../core/database/entities/index.js';
 import type { Transaction } from '../../core/database/transaction.js';
 import { Keyring } from '../../core/secrets/keyring.js';
 import { fold } from '../../core/text.js';
@@ -15,6 +15,12 @@ const bare = (code: string): string => fold(code).replace(/[\s-]/g, '');
 
 /** 80 random bits, as `abcd-efgh-ijkl-mnop`. */
 const recoveryCode = (): string => new Secret({ size: 10 }).base32.toLowerCase().replace(/.{4}(?=.)/g, '$&-');
+
+export async function turnOffTotp(tx: Transaction, userId: string): Promise<void> {
+  await tx.db.delete(TotpFactor, { userId });
+  await tx.db.update(User, { id: userId }, { totpEnabled: false });
+  tx.touch(userId);
+}
 
 /** Seeds and codes. It keeps the library's SHA-1, six digits and 30 seconds: many apps know no other. */
 @Injectable()

@@ -11,19 +11,13 @@ import { Accounts, SIGNED_OUT, userTarget } from '../../users/accounts.js';
 import { Lockout } from '../../users/lockout.js';
 import { userView } from '../../users/user-views.js';
 import type { UserView } from '../../users/users.dto.js';
-import { TotpFactors } from './totp-factors.js';
+import { TotpFactors, turnOffTotp } from './totp-factors.js';
 import type { RecoveryCodes, TotpSetup, TotpStatus } from './totp.dto.js';
 
 const wrongCode = (): Problem => invalid('code', 'is wrong, or has been used');
 
 function audit(tx: Transaction, action: string, user: User): void {
   tx.audit({ action, orgId: null, target: userTarget(user) });
-}
-
-async function turnOff(tx: Transaction, { id }: User): Promise<void> {
-  await tx.db.delete(TotpFactor, { userId: id });
-  await tx.db.update(User, { id }, { totpEnabled: false });
-  tx.touch(id);
 }
 
 async function withoutTotp(tx: Transaction, { principal }: Caller): Promise<User> {
@@ -87,7 +81,7 @@ export class TotpService {
 
   remove(caller: Caller, code: string): Promise<void> {
     return this.withCode(caller, code, async (tx, user) => {
-      await turnOff(tx, user);
+      await turnOffTotp(tx, user.id);
       audit(tx, 'totp.disable', user);
     });
   }
@@ -98,7 +92,7 @@ export class TotpService {
       throw new Problem('forbidden', 'Turning off your own TOTP needs a code: use DELETE /auth/totp.');
     return this.unitOfWork.run(caller, async (tx) => {
       const user = await this.accounts.manageable(tx, caller, userId);
-      await turnOff(tx, user);
+      await turnOffTotp(tx, user.id);
       await this.lockout.clear(tx, userId);
       await this.events.emit(tx, SIGNED_OUT, { userId });
       audit(tx, 'user.reset_totp', user);
