@@ -9,6 +9,8 @@ import { hashSecret } from '../../core/secrets/secrets.js';
 import { Strategies } from './strategies.js';
 import { type CredentialStrategy, dead, type Proof, SecretStrategy } from './strategy.js';
 
+export const STATIC_KEY_LENGTH = 20;
+
 /** Finds a key by its mark. */
 type Source = (mark: string, fill: Fill) => Promise<Identity | null>;
 
@@ -58,6 +60,8 @@ export class StaticKeyStrategy extends SecretStrategy implements CredentialStrat
   }
 
   override validate(secret: string): Proof {
+    // A policy may give only a key's digest, which says nothing of its length.
+    if (secret.length < STATIC_KEY_LENGTH) throw dead();
     return { ref: this.markOf(hashSecret(secret)), validUntil: null };
   }
 

@@ -1,1 +1,31 @@
-export {};
+import { Entity, Index } from 'typeorm';
+import { BelongsTo, Json, Key, NULLABLE, Text, Time } from './columns.js';
+import type { KeyScope } from './credentials.js';
+
+/** One row, once a policy has been applied. Its permissions, roles and static keys have rows of their own. */
+@Entity('policies')
+export class StoredPolicy {
+  @Key() id!: string;
+  /** As it was written, but for the digests of static keys. */
+  @Text() text!: string;
+  /** The gateways by name, with ids in place of their organizations' slugs. */
+  @Json() gateways!: object;
+  @Time() appliedAt!: number;
+}
+
+@Entity('static_keys')
+@Index(['mark'], { unique: true })
+export class StaticKey {
+  /** Made from the name, so that a key keeps its objects when its secret changes. */
+  @Key() id!: string;
+  @BelongsTo('organizations', NULLABLE) orgId!: string | null;
+  @Text() name!: string;
+  /** A keyed hash of the secret. */
+  @Text() mark!: string;
+  @Text(NULLABLE) fromEnv!: string | null;
+  @Text() scope!: KeyScope;
+  @BelongsTo('roles', NULLABLE) roleId!: string | null;
+  @Json(NULLABLE) allowedResources!: string[] | null;
+  @Json(NULLABLE) allowedIps!: string[] | null;
+  @Json(NULLABLE) rateLimit!: { limit: number; window_seconds: number } | null;
+}

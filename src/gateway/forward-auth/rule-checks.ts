@@ -1,0 +1,56 @@
+import { Injectable } from '@nestjs/common';
+import { Places } from '../../access/places.js';
+import { ELSEWHERE, Questions } from '../../authz/questions.js';
+import { Problem } from '../../core/errors/problem.js';
+import { resource as resourceName } from '../../core/http/fields.js';
+import { isId } from '../../core/ids.js';
+import type { Principal } from '../../core/principal.js';
+import { slug } from '../../orgs/organizations.dto.js';
+import { CALLER } from '../policy/schema.js';
+import type { Path } from '../request-path.js';
+import type { Rule } from './gateway.js';
+import type { Pass } from './identity-headers.js';
+
+const forbidden = (detail: string): Problem => new Problem('forbidden', detail);
+
+/** The same for a missing organization and for somebody else's. */
+const elsewhere = (): Problem => new Problem('other_organization', ELSEWHERE.reason.detail);
+
+/** Turns a gateway's rule into a question, and has it decided. */
+@Injectable()
+export class RuleChecks {
+  constructor(
+    private readonly places: Places,
+    private readonly questions: Questions,
+  ) {}
+
+  /** Throws 403 unless the principal passes. */
+  async pass(principal: Principal, rule: Rule, path: Path): Promise<Pass> {
+    const { org, permission, scopes, types } = rule;
+    if (rule.deny) throw forbidden('The policy lets nobody use this method and path.');
+    if (types && !types.includes(principal.type)) throw forbidden(`This is only for: ${types.join(', ')}.`);
+    const resource = rule.resource?.(path);
+    // Names from a path become keys of the cache, so their length must have a bound.
+    if (resource !== undefined && resourceName.fault(resource))
+      throw forbidden('This names no valid resource.');
+    const orgId =
+      typeof org !== 'string' ? await this.orgIdOf(org(path)) : org === CALLER ? principal.orgId : org;
+    // With no organization to belong to, a rule that asks for no grant would let every account in.
+    const role = rule.role ?? (orgId === null && !permission ? 'admin' : undefined);
+
+    const question = { permission, role, scopes, resource, anyResource: rule.any_resource, orgId };
+    const { allowed, reason } = await this.questions.ask(principal, question).catch((error: unknown) => {
+      // A role that was made by hand may have been deleted since the policy named it.
+      throw error instanceof Problem && error.status === 400 ? forbidden(`The role ${role} is gone.`) : error;
+    });
+    if (allowed || (reason.code === 'not_owner' && rule.own)) return { principal, orgId, ownOnly: !allowed };
+    if (reason.code === 'other_organization') throw elsewhere();
+    throw new Problem('forbidden', reason.detail, { refusal: { orgId } });
+  }
+
+  private async orgIdOf(name: string): Promise<string> {
+    const id = isId(name) ? name.toLowerCase() : slug.fault(name) ? null : await this.places.orgIdOf(name);
+    if (!id) throw elsewhere();
+    return id;
+  }
+}

@@ -1,0 +1,40 @@
+import { assertHolds } from '../../access/giving.js';
+import { Organization } from '../../core/database/entities/index.js';
+import type { Transaction } from '../../core/database/transaction.js';
+import { isId } from '../../core/ids.js';
+import { EVERY_PERMISSION, isBuiltInSection, sectionOf } from '../../core/permissions.js';
+import type { Principal } from '../../core/principal.js';
+import type { Difference } from './difference.js';
+import type { At } from './faults.js';
+import type { Policy } from './parse-policy.js';
+
+/** One application of a policy, as its steps share it. */
+export interface Application {
+  tx: Transaction;
+  policy: Policy;
+  difference: Difference;
+  /** `null` at start-up and on the command line. */
+  giver: Principal | null;
+}
+
+/**
+ * An organization's id. The policy is tied to that and not to the slug, which somebody else could take once the
+ * organization is gone.
+ */
+export async function organizationNamed({ tx, policy }: Application, name: string, at: At): Promise<string> {
+  const org = await tx.db.findOneBy(Organization, isId(name) ? { id: name.toLowerCase() } : { slug: name });
+  if (!org) policy.faults.add(at, `names ${name}, which is not the slug of an organization`);
+  return org?.id ?? name;
+}
+
+/** `policy:write` rules the application's permissions. It must not turn a narrow token into power over Keyward. */
+export function assertMayGive(
+  { giver }: Application,
+  patterns: Iterable<string>,
+  orgId: string | null,
+): void {
+  const builtIn = [...patterns].filter(
+    (each) => each === EVERY_PERMISSION || isBuiltInSection(sectionOf(each)),
+  );
+  if (giver) assertHolds(giver, builtIn, { orgId });
+}

@@ -1,0 +1,50 @@
+import { PARAMETER, PatternError, RoutePattern } from '../route-pattern.js';
+import type { At, Faults } from './faults.js';
+import { readEntry } from './read-entry.js';
+import { type GatewayEntry, GatewayFields, RouteEntry, RuleEntry } from './schema.js';
+
+function checkRule(rule: RuleEntry, at: At, faults: Faults, params: ReadonlyMap<string, number>): void {
+  const alone = rule.public ? 'public' : rule.deny ? 'deny' : null;
+  if (alone) {
+    const other = Object.entries(rule).find(([key, value]) => value && key !== alone && key !== 'match');
+    if (other) faults.add([...at, other[0]], `must not be combined with ${alone}`);
+    return;
+  }
+  if (!(rule.permission ?? rule.role ?? rule.scopes ?? rule.types ?? rule.authenticated))
+    faults.add(at, 'must say who may pass: permission, role, scopes, types, authenticated, public or deny');
+  if (rule.own && !rule.permission) faults.add([...at, 'own'], 'needs permission');
+  if (rule.resource && rule.any_resource)
+    faults.add([...at, 'any_resource'], 'must not be combined with resource');
+  for (const field of ['org', 'resource'] as const) {
+    for (const part of rule[field]?.split('/') ?? []) {
+      if (part.startsWith(':') && !params.has(PARAMETER.exec(part)?.[1] ?? ''))
+        faults.add([...at, field], `names ${part}, which is not a parameter of match`);
+    }
+  }
+}
+
+function parseRoute(value: unknown, at: At, faults: Faults): RouteEntry | undefined {
+  const route = readEntry(RouteEntry, value, at, faults);
+  try {
+    if (route) checkRule(route, at, faults, new RoutePattern(route.match).params);
+  } catch (error) {
+    if (!(error instanceof PatternError)) throw error;
+    faults.add([...at, 'match'], error.message);
+  }
+  return route;
+}
+
+export function parseGateway(value: unknown, at: At, faults: Faults): GatewayEntry | undefined {
+  const fields = readEntry(GatewayFields, value, at, faults);
+  if (!fields) return undefined;
+  const { org, invalid_credential_status = 401, otherwise: written = 'deny' } = fields;
+  if (org.startsWith(':'))
+    faults.add([...at, 'org'], 'must be a slug or caller; only a route takes a parameter');
+  const routes = (fields.routes ?? []).flatMap(
+    (route, index) => parseRoute(route, [...at, 'routes', index], faults) ?? [],
+  );
+  const last = [...at, 'otherwise'];
+  const otherwise = written === 'deny' ? { deny: true } : readEntry(RuleEntry, written, last, faults);
+  if (otherwise) checkRule(otherwise, last, faults, new Map());
+  return otherwise && { org, invalid_credential_status, otherwise, routes };
+}

@@ -1,0 +1,39 @@
+import { Body, Controller, Get, Put, Query } from '@nestjs/common';
+import { ApiBody, ApiConsumes, ApiTags } from '@nestjs/swagger';
+import { RequirePermission } from '../../core/declarations.js';
+import { type Answer, answer, Answers } from '../../core/http/answers.js';
+import { API, CurrentCaller, TakesFile } from '../../core/http/request.js';
+import type { Caller } from '../../core/principal.js';
+import { POLICY_BYTES } from './parse-policy.js';
+import { ApplyPolicyQuery, PolicyResult, PolicyView } from './policy.dto.js';
+import { PolicyService } from './policy.service.js';
+
+const EXAMPLE = 'permissions:\n  runs:read: { granted_to: [org:viewer] }\n';
+
+@ApiTags('Policy')
+@Controller(`${API}/policy`)
+export class PolicyController {
+  constructor(private readonly policy: PolicyService) {}
+
+  @Get()
+  @RequirePermission('policy:read')
+  @Answers('Read the policy', PolicyView)
+  get(): Promise<Answer<PolicyView>> {
+    return answer(this.policy.get());
+  }
+
+  @Put()
+  @RequirePermission('policy:write')
+  @TakesFile(POLICY_BYTES)
+  @ApiConsumes('application/yaml')
+  @ApiBody({ description: 'YAML or JSON.', schema: { type: 'string', example: EXAMPLE } })
+  @Answers('Replace the policy, or see what that would change', PolicyResult)
+  apply(
+    @CurrentCaller() caller: Caller,
+    @Query() { dry_run = false }: ApplyPolicyQuery,
+    @Body() body?: Buffer,
+  ): Promise<Answer<PolicyResult>> {
+    if (!dry_run) this.policy.assertNoFile();
+    return answer(this.policy.apply(caller, body ?? Buffer.alloc(0), dry_run));
+  }
+}

@@ -1,0 +1,95 @@
+import { Injectable } from '@nestjs/common';
+import { SYSTEM } from '../../core/audit-entry.js';
+import { iso } from '../../core/clock.js';
+import { Config } from '../../core/config/config.js';
+import { Database } from '../../core/database/database.js';
+import { StoredPolicy } from '../../core/database/entities/index.js';
+import { UnitOfWork } from '../../core/database/unit-of-work.js';
+import { Problem } from '../../core/errors/problem.js';
+import type { Caller } from '../../core/principal.js';
+import type { Application } from './application.js';
+import { applyGateways, type StoredGateways } from './apply-gateways.js';
+import { applyPermissions } from './apply-permissions.js';
+import { applyRoles, removeRoles } from './apply-roles.js';
+import { applyStaticKeys } from './apply-static-keys.js';
+import { Difference } from './difference.js';
+import { KeySecrets } from './key-secrets.js';
+import { parsePolicy } from './parse-policy.js';
+import type { PolicyResult, PolicyView } from './policy.dto.js';
+import { readYaml } from './read-yaml.js';
+
+const CURRENT = { id: 'current' };
+
+/** Rolls a dry run back. It takes the very steps of a real one, so it cannot promise what that would refuse. */
+class RolledBack extends Error {
+  constructor(readonly result: PolicyResult) {
+    super('This was a dry run.');
+  }
+}
+
+@Injectable()
+export class PolicyService {
+  constructor(
+    private readonly config: Config,
+    private readonly database: Database,
+    private readonly unitOfWork: UnitOfWork,
+    private readonly secrets: KeySecrets,
+  ) {}
+
+  async get(): Promise<PolicyView> {
+    const stored = await this.database.read.findOneBy(StoredPolicy, CURRENT);
+    return {
+      text: stored?.text ?? '',
+      document: stored ? (readYaml(stored.text).value as object) : {},
+      managed_by_file: this.config.policyFile !== null,
+      applied_at: stored && iso(stored.appliedAt),
+    };
+  }
+
+  async gateways(): Promise<StoredGateways> {
+    const stored = await this.database.read.findOneBy(StoredPolicy, CURRENT);
+    return (stored?.gateways ?? {}) as StoredGateways;
+  }
+
+  /** The next start would undo whatever did not come from the configured file. */
+  assertNoFile(): void {
+    if (this.config.policyFile === null) return;
+    throw new Problem('managed_by_policy', 'KEYWARD_POLICY_FILE sets the policy. Change that file instead.');
+  }
+
+  /** All or nothing. `caller` is `null` at start-up and on the command line. */
+  async apply(caller: Caller | null, bytes: Buffer, dryRun: boolean): Promise<PolicyResult> {
+    const policy = parsePolicy(bytes);
+    const marks = this.secrets.marksOf(policy);
+    try {
+      return await this.unitOfWork.run(caller ?? SYSTEM, async (tx) => {
+        const difference = new Difference(tx);
+        const changed = await this.write({ tx, policy, difference, giver: caller?.principal ?? null }, marks);
+        const result = { dry_run: dryRun, changed, changes: difference.changes };
+        if (dryRun) throw new RolledBack(result);
+        return result;
+      });
+    } catch (error) {
+      if (error instanceof RolledBack) return error.result;
+      throw error;
+    }
+  }
+
+  private async write(application: Application, marks: (string | null)[]): Promise<boolean> {
+    const { tx, policy, difference } = application;
+    const stored = await tx.db.findOneBy(StoredPolicy, CURRENT);
+    const known = await applyPermissions(application);
+    const leaving = await applyRoles(application, known);
+    const gateways = await applyGateways(application, known, (stored?.gateways ?? {}) as StoredGateways);
+    await applyStaticKeys(application, known, marks);
+    await removeRoles(application, leaving);
+    policy.faults.throwIfAny();
+
+    if (difference.changes.length === 0 && stored?.text === policy.text) return false;
+    await tx.db.upsert(StoredPolicy, { ...CURRENT, text: policy.text, gateways, appliedAt: tx.now }, ['id']);
+    const changes = difference.changes.map(({ kind, name, action }) => ({ kind, name, action }));
+    const target = { type: 'policy', id: null, name: null };
+    tx.audit({ action: 'policy.apply', orgId: null, target, changes: { before: null, after: { changes } } });
+    return true;
+  }
+}
