@@ -8,6 +8,9 @@ import { chainOf } from './audit-chain.js';
 import { type AuditEventView, auditEventView, type AuditFilters, type AuditQuery } from './audit.dto.js';
 import { Refusals } from './refusals.js';
 
+/** The columns that `q` is looked for in. */
+export const SEARCHED = ['event.action', 'LOWER(event.actor_name)', 'LOWER(event.target_name)'];
+
 @Injectable()
 export class AuditSearch {
   constructor(
@@ -21,7 +24,7 @@ export class AuditSearch {
       by: 'event.seq',
       numeric: true,
       descending: true,
-      search: ['event.action', 'LOWER(event.actor_name)', 'LOWER(event.target_name)'],
+      search: SEARCHED,
     });
     return mapPage(page, auditEventView);
   }

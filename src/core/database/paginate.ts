@@ -4,6 +4,7 @@ import type { ListQuery, Page } from '../http/lists.js';
 import { fold } from '../text.js';
 
 const DEFAULT_LIMIT = 50;
+const ID_LENGTH = 36;
 
 type Position = string | number;
 
@@ -12,6 +13,8 @@ interface Paging<Row> {
   by: string;
   /** That column's value in a row. By default, the property that `by` names. */
   position?: (row: Row) => Position;
+  /** Where `by` may repeat: an id column that breaks ties. Both hold text, and `position` gives `by + id`. */
+  thenById?: string;
   descending?: boolean;
   /** `by` is a number, not text. */
   numeric?: boolean;
@@ -40,7 +43,7 @@ export async function paginate<Row extends ObjectLiteral>(
   query: ListQuery,
   paging: Paging<Row>,
 ): Promise<Page<Row>> {
-  const { by, descending = false, search = [] } = paging;
+  const { by, thenById, descending = false, search = [] } = paging;
   const limit = query.limit ?? DEFAULT_LIMIT;
   if (query.q && search.length > 0) {
     const pattern = `%${fold(query.q).replace(/[!%_]/g, '!$&')}%`;
@@ -49,9 +52,15 @@ export async function paginate<Row extends ObjectLiteral>(
   }
   if (query.cursor) {
     const after = decode(query.cursor, paging.numeric ? 'number' : 'string');
-    builder.andWhere(`${by} ${descending ? '<' : '>'} :after`, { after });
+    const past = descending ? '<' : '>';
+    if (thenById) {
+      const [value, id] = [String(after).slice(0, -ID_LENGTH), String(after).slice(-ID_LENGTH)];
+      builder.andWhere(`(${by}, ${thenById}) ${past} (:after, :afterId)`, { after: value, afterId: id });
+    } else builder.andWhere(`${by} ${past} :after`, { after });
   }
-  builder.orderBy(by, descending ? 'DESC' : 'ASC').limit(limit + 1);
+  const order = descending ? 'DESC' : 'ASC';
+  builder.orderBy(by, order).limit(limit + 1);
+  if (thenById) builder.addOrderBy(thenById, order);
   const rows = await (paging.raw ? builder.getRawMany<Row>() : builder.getMany());
   return pageOf(rows, limit, paging.position ?? ((row) => row[by.slice(by.indexOf('.') + 1)] as Position));
 }
