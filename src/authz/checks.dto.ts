@@ -50,6 +50,11 @@ export class Check {
   any_resource?: boolean;
   @Field(name, { optional: true, description: 'Whose object it is, for `:own` permissions.' })
   owner_id?: string;
+  @Field(flag, {
+    optional: true,
+    description: 'The application will filter by owner: an `:own` holder is allowed, with `own_only`.',
+  })
+  any_owner?: boolean;
   @Field(id, { optional: true, description: 'Ask about this user, agent or team. Needs `access:check`.' })
   subject_id?: string;
   @Field(secret, {
@@ -59,6 +64,17 @@ export class Check {
   credential?: string;
   @Field(address, { optional: true, description: 'The address that `credential` came from.' })
   client_ip?: string;
+  @Field(flag, {
+    optional: true,
+    description:
+      '`false` spares the rate limit of `credential`, for a request that has been charged already.',
+  })
+  charge?: boolean;
+  @Field(flag, {
+    optional: true,
+    description: '`false` keeps a denial of `credential` out of the audit log, as when filtering a list.',
+  })
+  record?: boolean;
 }
 
 export class CheckMany {
@@ -95,4 +111,9 @@ export class CheckResult {
   principal!: CheckedPrincipal | null;
   @Field(integer(1), { optional: true, description: 'Seconds to wait, with `rate_limited`.' })
   retry_after?: number;
+  @Field(flag, {
+    optional: true,
+    description: "With `any_owner`: allowed for the principal's own objects only.",
+  })
+  own_only?: boolean;
 }

@@ -25,7 +25,10 @@ function assertWellFormed(check: Check, known: KnownPermissions, path: string): 
   else if (check.role === undefined && !check.scopes)
     throw fault('permission', 'is required, or else role or scopes');
   if (check.subject_id && check.credential) throw fault('subject_id', 'must not be sent with credential');
-  if (check.client_ip && !check.credential) throw fault('client_ip', 'needs credential');
+  for (const field of ['client_ip', 'charge', 'record'] as const)
+    if (check[field] !== undefined && !check.credential) throw fault(field, 'needs credential');
+  if (check.any_owner && check.owner_id) throw fault('any_owner', 'must not be sent with owner_id');
+  if (check.any_owner && check.subject_id) throw fault('any_owner', 'must not be sent with subject_id');
   if (check.org && check.org_id !== undefined) throw fault('org', 'must not be sent with org_id');
 }
 
@@ -94,7 +97,8 @@ export class ChecksService {
     if (!holder) return result(subject?.active ? await this.ask(who, check, orgId) : INVALID, who, orgId);
     const origin = { ...caller, principal: holder, ip: check.client_ip ?? caller.ip };
     try {
-      await this.authenticator.admit(holder, check.client_ip ?? null);
+      const limits = check.charge === false ? { ...holder.limits, rate: null } : holder.limits;
+      await this.authenticator.admit({ ...holder, limits }, check.client_ip ?? null);
     } catch (error) {
       if (!(error instanceof Problem) || error.status >= 500) throw error;
       const decision = deny(error.code === 'rate_limited' ? error.code : 'credential_limit', error.message);
@@ -111,6 +115,8 @@ export class ChecksService {
     orgId: string | null,
   ): Promise<CheckResult> {
     const decision = await this.ask(who, check, orgId);
+    if (check.any_owner && decision.reason.code === 'not_owner')
+      return { ...(await this.decided(origin, who, { ...check, owner_id: who.id }, orgId)), own_only: true };
     // Nobody writes into the log of an organization that is not theirs.
     if (!decision.allowed)
       this.record(origin, check, decision === ELSEWHERE ? who.limits.orgId : orgId, decision);
@@ -155,6 +161,7 @@ export class ChecksService {
   }
 
   private record(origin: Caller, check: Check, orgId: string | null, { reason }: Decision): void {
+    if (check.record === false) return;
     const asked = check.permission ?? check.role ?? `scope ${check.scopes?.join(' or ')}`;
     const target = {
       type: 'permission',
