@@ -5,7 +5,7 @@ import { Database, sql } from '../core/database/database.js';
 import type { Role } from '../core/database/entities/index.js';
 import type { Fill } from '../core/feed/access-cache.js';
 import { type HeldGrant, PLACE_KINDS, type PlaceKind } from '../core/principal.js';
-import { PermissionRegistry } from './permission-registry.js';
+import { type KnownPermissions, PermissionRegistry } from './permission-registry.js';
 
 interface Edge {
   member_id: string;
@@ -22,20 +22,24 @@ interface GrantRow {
   name: string;
   built_in: boolean | number;
   permissions: string;
-  created_at: number;
 }
 
-/** The subject, and every team above it. */
-const HOLDERS = `SELECT CAST(:id AS varchar) AS id UNION SELECT c.ancestor_id FROM team_members m
-  JOIN team_closure c ON c.descendant_id = m.team_id WHERE m.member_id = :id`;
+/** The subjects, and every team above them. */
+const HOLDERS = `SELECT id FROM subjects WHERE id IN (:...ids) UNION SELECT c.ancestor_id FROM team_members m
+  CROSS JOIN team_closure c WHERE m.member_id IN (:...ids) AND c.descendant_id = m.team_id`;
 
 // CROSS JOIN fixes SQLite's order of tables: it has no statistics to find it by.
 const EDGES = `SELECT m.member_id, m.team_id, t.name FROM (${HOLDERS}) h CROSS JOIN team_members m CROSS JOIN teams t
   WHERE m.member_id = h.id AND t.id = m.team_id ORDER BY t.name_key`;
 
-const GRANTS = `SELECT g.subject_id, g.place, g.place_id, g.org_id, g.role_id, g.created_at, r.name, r.built_in,
-  r.permissions FROM (${HOLDERS}) h CROSS JOIN grants g CROSS JOIN roles r
-  WHERE g.subject_id = h.id AND r.id = g.role_id ORDER BY g.created_at, g.id`;
+const grantsWhere = (
+  condition: string,
+): string => `SELECT g.subject_id, g.place, g.place_id, g.org_id, g.role_id,
+  r.name, r.built_in, r.permissions FROM (${HOLDERS}) h CROSS JOIN grants g CROSS JOIN roles r
+  WHERE g.subject_id = h.id AND r.id = g.role_id AND ${condition} ORDER BY g.created_at, g.id`;
+
+const GRANTS = grantsWhere('TRUE');
+const GRANTS_ON_PLACES = grantsWhere('g.place_id IN (:...placeIds)');
 
 export interface Holdings {
   /** Nearest first: direct before inherited, and narrow places before wide ones. */
@@ -44,14 +48,18 @@ export interface Holdings {
   orgIds: string[];
 }
 
-/** The shortest way from a subject up to each team above it, as team names. */
-function pathsUp(subjectId: string, edges: Edge[]): Map<string, string[]> {
+function byMember(edges: Edge[]): Map<string, Edge[]> {
   const above = new Map<string, Edge[]>();
   for (const edge of edges) {
     const known = above.get(edge.member_id);
     if (known) known.push(edge);
     else above.set(edge.member_id, [edge]);
   }
+  return above;
+}
+
+/** The shortest way from a subject up to each team above it, as team names. */
+function pathsUp(subjectId: string, above: Map<string, Edge[]>): Map<string, string[]> {
   const paths = new Map<string, string[]>([[subjectId, []]]);
   for (const [id, path] of paths) {
     for (const edge of above.get(id) ?? [])
@@ -64,6 +72,21 @@ const nearestFirst = (a: HeldGrant, b: HeldGrant): number =>
   a.via.length - b.via.length ||
   PLACE_KINDS.indexOf(b.place) - PLACE_KINDS.indexOf(a.place) ||
   rolesIncludedIn(b.role ?? '').size - rolesIncludedIn(a.role ?? '').size;
+
+/** The rows that belong to a subject or to a team on its paths. */
+function heldAlong(paths: Map<string, string[]>, rows: GrantRow[], known: KnownPermissions): HeldGrant[] {
+  const custom = new Map<string, ReadonlySet<string>>();
+  const grants = rows.flatMap((row): HeldGrant[] => {
+    const via = paths.get(row.subject_id);
+    if (!via) return [];
+    if (!row.built_in && !custom.has(row.role_id))
+      custom.set(row.role_id, new Set(JSON.parse(row.permissions) as string[]));
+    const permissions = custom.get(row.role_id) ?? known.ofBuiltIn(row.name);
+    const placeId = row.place === 'instance' ? null : row.place_id;
+    return [{ role: row.name, permissions, place: row.place, placeId, orgId: row.org_id, via }];
+  });
+  return grants.sort(nearestFirst);
+}
 
 /** Reads what a user, agent or team holds, directly and through teams. */
 @Injectable()
@@ -79,26 +102,28 @@ export class HeldGrants {
    */
   async of(subjectId: string, fill: Fill | null, db: EntityManager = this.database.read): Promise<Holdings> {
     const known = await (db === this.database.read ? this.registry.current() : this.registry.read(db));
-    const paths = pathsUp(subjectId, await sql<Edge>(db, EDGES, { id: subjectId }));
-    const rows = await sql<GrantRow>(db, GRANTS, { id: subjectId });
+    const ids = [subjectId];
+    // The two reads may straddle a change of teams. It touches a member on the way, so that result is not cached.
+    const paths = pathsUp(subjectId, byMember(await sql<Edge>(db, EDGES, { ids })));
+    const rows = await sql<GrantRow>(db, GRANTS, { ids });
     for (const id of paths.keys()) fill?.dependsOn(id);
-    const custom = new Map<string, ReadonlySet<string>>();
-    const grants = rows.flatMap((row): HeldGrant[] => {
-      const via = paths.get(row.subject_id);
-      // The two reads may straddle a change of teams. It touches a member on the way, so this is not cached.
-      if (!via) return [];
+    for (const row of rows)
       fill?.dependsOn(row.org_id, row.org_id && row.place_id, row.built_in ? null : row.role_id);
-      if (!row.built_in && !custom.has(row.role_id))
-        custom.set(row.role_id, new Set(JSON.parse(row.permissions) as string[]));
-      const permissions = custom.get(row.role_id) ?? known.ofBuiltIn(row.name);
-      const placeId = row.place === 'instance' ? null : row.place_id;
-      return [{ role: row.name, permissions, place: row.place, placeId, orgId: row.org_id, via }];
-    });
     const memberships = rows.filter((row) => row.subject_id === subjectId && row.place === 'organization');
     return {
-      grants: grants.sort(nearestFirst),
+      grants: heldAlong(paths, rows, known),
       orgIds: [...new Set(memberships.map((row) => row.place_id))],
     };
+  }
+
+  /** What each of a page of subjects holds on some places, in two queries. */
+  async onPlaces(ids: string[], placeIds: string[]): Promise<Map<string, HeldGrant[]>> {
+    if (ids.length === 0) return new Map();
+    const db = this.database.read;
+    const known = await this.registry.current();
+    const above = byMember(await sql<Edge>(db, EDGES, { ids }));
+    const rows = await sql<GrantRow>(db, GRANTS_ON_PLACES, { ids, placeIds });
+    return new Map(ids.map((id) => [id, heldAlong(pathsUp(id, above), rows, known)]));
   }
 
   /** The grant of a key or token that carries its role itself. */

@@ -25,10 +25,13 @@ export class MemberRole {
   @Field(oneOf(GRANT_SOURCES)) source!: GrantSource;
 }
 
-export class MemberView {
+export class SubjectView {
   @Field(id) subject_id!: string;
   @Field(oneOf(SUBJECT_TYPES)) type!: SubjectType;
   @Field(name, { description: "A user's username, or the agent's or team's name." }) name!: string;
   @Field(email, NULLABLE) email!: string | null;
+}
+
+export class MemberView extends SubjectView {
   @Field(list(object(MemberRole))) roles!: MemberRole[];
 }

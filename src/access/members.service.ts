@@ -4,7 +4,6 @@ import { changed, created, deleted, type AuditChanges } from '../core/audit-entr
 import { Database, sql } from '../core/database/database.js';
 import { Grant, Role, Subject } from '../core/database/entities/index.js';
 import { DomainEvent, Events } from '../core/database/events.js';
-import { paginate } from '../core/database/paginate.js';
 import type { Transaction } from '../core/database/transaction.js';
 import { UnitOfWork } from '../core/database/unit-of-work.js';
 import { found, invalid, Problem } from '../core/errors/problem.js';
@@ -14,12 +13,17 @@ import { roleToGive } from './find-role.js';
 import { assertHolds } from './giving.js';
 import { addGrant, grantPlace, leaveOrganization, setGrants } from './grants.js';
 import { keepingSomebodyInCharge } from './in-charge.js';
+import { pageOfMembers, PLACE_MEMBERS } from './members-page.js';
 import type { AddMember, MemberRole, MembersQuery, MemberView } from './members.dto.js';
 import { PermissionRegistry } from './permission-registry.js';
 import { assertMay } from './require.js';
 import { subjectBelongs } from './subjects.js';
 
 export const LEFT_ORGANIZATION = new DomainEvent<{ subjectId: string; orgId: string }>('left organization');
+
+/** The same answer for a missing subject and for another tenant's. */
+export const notOfOrganization = (): Problem =>
+  invalid('subject_id', 'must be a user, agent or team that belongs to this organization');
 
 type MemberRow = Omit<MemberView, 'roles'> & MemberRole;
 
@@ -39,31 +43,9 @@ export class MembersService {
 
   async list(place: Place, query: MembersQuery): Promise<Page<MemberView>> {
     const db = this.database.read;
-    const holders = db
-      .createQueryBuilder(Grant, 'held')
-      .select('held.subjectId', 'id')
-      .where({ placeId: grantPlace(place).placeId })
-      .groupBy('held.subjectId');
-    if (query.q || query.type) {
-      holders
-        .innerJoin(Subject, 'subject', 'subject.id = held.subjectId')
-        .leftJoin('users', 'person', 'person.id = subject.id');
-    }
-    if (query.type) holders.andWhere('subject.type = :type', { type: query.type });
-    const page = await paginate(holders, query, {
-      by: 'held.subjectId',
-      position: ({ id }) => id,
-      raw: true,
-      search: ['subject.nameKey', 'person.emailKey', 'person.nameKey'],
-    });
-    return {
-      ...page,
-      data: await this.views(
-        db,
-        place,
-        page.data.map(({ id }) => id),
-      ),
-    };
+    const at = { of: grantPlace(place).placeId, orgId: place.orgId };
+    const page = await pageOfMembers(db, PLACE_MEMBERS, at, query);
+    return { ...page, data: await this.views(db, place, page.data) };
   }
 
   add(caller: Caller, place: Place, body: AddMember): Promise<MemberView> {
@@ -122,7 +104,7 @@ export class MembersService {
       assertMay(caller.principal, 'users:read', INSTANCE);
       if (subject?.type === 'user') return subject;
     }
-    throw invalid('subject_id', 'must be a user, agent or team that belongs to this organization');
+    throw notOfOrganization();
   }
 
   /** Taking a role away needs it too, or a lesser manager could remove an owner. */

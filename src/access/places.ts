@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import type { EntityTarget } from 'typeorm';
+import type { EntityManager, EntityTarget } from 'typeorm';
 import { Database } from '../core/database/database.js';
 import {
   CatalogEntry,
@@ -16,6 +16,14 @@ import type { Place } from '../core/principal.js';
 /** Touch these when an entry or an organization is made, since "there is none of that name" is cached too. */
 export const resourceTag = (orgId: string, resource: string): string => `resource:${orgId}:${resource}`;
 export const slugTag = (slug: string): string => `slug:${slug}`;
+
+export async function placeOfEntry(
+  db: EntityManager,
+  { id, orgId, resource }: CatalogEntry,
+): Promise<Required<Place>> {
+  const links = await db.findBy(ProjectEntry, { entryId: id });
+  return { orgId, projectIds: links.map(({ projectId }) => projectId), entryId: id, resource };
+}
 
 type Locator = (id: string) => Promise<Place | null>;
 
@@ -83,20 +91,15 @@ export class Places {
     return this.cache.get(tag, async (fill) => {
       fill.dependsOn(tag, orgId);
       const entry = await this.database.read.findOneBy(CatalogEntry, { orgId, resource });
-      return entry && this.ofEntry(entry, fill);
+      if (!entry) return null;
+      const place = await placeOfEntry(this.database.read, entry);
+      fill.dependsOn(entry.id, ...place.projectIds);
+      return place;
     });
   }
 
   private async entry(id: string): Promise<Place | null> {
     const entry = await this.database.read.findOneBy(CatalogEntry, { id });
-    return entry && this.ofEntry(entry, null);
-  }
-
-  private async ofEntry({ id, orgId, resource }: CatalogEntry, fill: Fill | null): Promise<Place> {
-    const projectIds = (await this.database.read.findBy(ProjectEntry, { entryId: id })).map(
-      (link) => link.projectId,
-    );
-    fill?.dependsOn(id, ...projectIds);
-    return { orgId, projectIds, entryId: id, resource };
+    return entry && placeOfEntry(this.database.read, entry);
   }
 }

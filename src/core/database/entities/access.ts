@@ -13,7 +13,8 @@ export type GrantSource = (typeof GRANT_SOURCES)[number];
  * deleting that row, which takes its grants, memberships and credentials with it.
  */
 @Entity('subjects')
-@Index(['orgId'])
+@Index(['orgId', 'type', 'nameKey', 'id'])
+@Index(['nameKey', 'id'])
 export class Subject {
   @Key() id!: string;
   @Text() type!: SubjectType;

@@ -48,7 +48,12 @@ export class Access1797840000002 implements MigrationInterface {
       runner,
       'subjects',
       { id: 'varchar', type: 'varchar', org_id: '->organizations?', name: 'varchar', name_key: 'varchar' },
-      { indexes: [['org_id']] },
+      {
+        indexes: [
+          ['org_id', 'type', 'name_key', 'id'],
+          ['name_key', 'id'],
+        ],
+      },
     );
     await createTable(
       runner,

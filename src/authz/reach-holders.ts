@@ -1,0 +1,118 @@
+import { Injectable } from '@nestjs/common';
+import { IsNull, type SelectQueryBuilder } from 'typeorm';
+import { belongsTo, decide, type Question } from '../access/decide.js';
+import { HeldGrants, ownGrantAt } from '../access/held-grants.js';
+import { INSTANCE_PLACE_ID } from '../access/in-charge.js';
+import { PermissionRegistry } from '../access/permission-registry.js';
+import { Places } from '../access/places.js';
+import { assertMay } from '../access/require.js';
+import { Database } from '../core/database/database.js';
+import { Agent, Role, Subject, User } from '../core/database/entities/index.js';
+import { paginate } from '../core/database/paginate.js';
+import { inList, keepOnly, type Source } from '../core/database/subsets.js';
+import { found } from '../core/errors/problem.js';
+import type { Page } from '../core/http/lists.js';
+import { isInstanceOnly, reachOf } from '../core/permissions.js';
+import { type HeldGrant, type Identity, NO_LIMITS, type Place, type Scope } from '../core/principal.js';
+import { Questions } from './questions.js';
+import type { HoldersQuery, HolderView } from './reach.dto.js';
+
+type Asked = Question & { permission: string };
+
+/** The agent scopes are judged in the query, so one scope that reaches everything stands for every subject. */
+const standIn = (id: string, grants: readonly HeldGrant[], scope: Scope = 'service'): Identity => ({
+  ...{ id, type: 'user', name: '', orgId: null, user: null, actor: null },
+  ...{ owner: { type: 'user', id }, scope, grants, limits: NO_LIMITS },
+});
+
+/** The grant table's ids of every place whose grants count here. */
+const placeIdsOf = ({ permission, place: { orgId, projectIds = [], entryId } }: Asked): string[] =>
+  orgId === null || isInstanceOnly(permission)
+    ? [INSTANCE_PLACE_ID]
+    : [INSTANCE_PLACE_ID, orgId, ...projectIds, ...(entryId ? [entryId] : [])];
+
+/** Who has a permission in a place. A query finds a page of them, and the decision gives each one's reason. */
+@Injectable()
+export class Holders {
+  constructor(
+    private readonly database: Database,
+    private readonly registry: PermissionRegistry,
+    private readonly held: HeldGrants,
+    private readonly places: Places,
+    private readonly questions: Questions,
+  ) {}
+
+  async list(asker: Identity, orgId: string | null, query: HoldersQuery): Promise<Page<HolderView>> {
+    const { permission, owner_id: ownerId } = query;
+    const place = await this.placeOf(asker, orgId, query);
+    assertMay(asker, 'access:read', place);
+    const known = await this.registry.current();
+    known.assertDeclared(permission, 'permission');
+    const question = { permission, place, ownerId };
+    const subjects = await this.candidates(question);
+    if (query.type) subjects.andWhere('subject.type = :type', { type: query.type });
+    const page = await paginate(subjects, query, { by: 'subject.id', search: ['subject.nameKey'] });
+    const held = await this.held.onPlaces(
+      page.data.map(({ id }) => id),
+      placeIdsOf(question),
+    );
+    const member = { ...ownGrantAt(null, null), role: 'member', permissions: known.ofBuiltIn('member') };
+    const data = page.data.flatMap(({ id, type, name }) => {
+      const grants = [...(held.get(id) ?? []), ...(type === 'user' ? [member] : [])];
+      const { allowed, reason } = decide(standIn(id, grants), question);
+      return allowed ? { subject_id: id, type, name, reason } : [];
+    });
+    return { ...page, data };
+  }
+
+  /** As in a check, a project names its own organization unless `org_id` does. */
+  private async placeOf(asker: Identity, orgId: string | null, query: HoldersQuery): Promise<Place> {
+    const { project_id: projectId, resource } = query;
+    const implied = projectId && !query.org_id && (await this.places.project(projectId))?.orgId;
+    const within = implied && belongsTo(asker, implied) ? implied : orgId;
+    return found(await this.questions.placeOf({ orgId: within, projectId, resource }));
+  }
+
+  private async candidates(question: Asked): Promise<SelectQueryBuilder<Subject>> {
+    const db = this.database.read;
+    const { permission, place, ownerId } = question;
+    const known = await this.registry.current();
+    const roles = await db.findBy(Role, [{ orgId: IsNull() }, { orgId: place.orgId ?? IsNull() }]);
+    const giving = (reach: 'any' | 'own'): string[] =>
+      roles.filter((role) => reachOf(known.of(role), permission) === reach).map(({ id }) => id);
+    const subjects = db
+      .createQueryBuilder(Subject, 'subject')
+      .leftJoin(User, 'person', 'person.id = subject.id')
+      .leftJoin(Agent, 'agent', 'agent.id = subject.id')
+      .where("NOT COALESCE(person.disabled, FALSE) AND COALESCE(agent.status, 'active') = 'active'")
+      .setParameters({ ownerId, homes: [INSTANCE_PLACE_ID, place.orgId], placeIds: placeIdsOf(question) });
+    if (decide(standIn('', [], 'agent'), question).reason.code === 'credential_limit') {
+      subjects.andWhere("COALESCE(agent.scope, 'service') = 'service'");
+    }
+    const holdersOf = (name: string, roleIds: string[]): Source[] => {
+      const { test, parameters } = inList(db, name, roleIds);
+      subjects.setParameters(parameters);
+      const teamsBelow = `SELECT c.descendant_id FROM grants g CROSS JOIN team_closure c
+        WHERE g.role_id ${test} AND g.place_id IN (:...placeIds) AND c.ancestor_id = g.subject_id`;
+      return [
+        { table: 'grants', id: 'subject_id', key: 'role_id', test, and: 'src.place_id IN (:...placeIds)' },
+        { table: 'team_members', id: 'member_id', key: 'team_id', test: `IN (${teamsBelow})` },
+      ];
+    };
+    const sources = holdersOf('anyRoles', giving('any'));
+    for (const source of ownerId ? holdersOf('ownRoles', giving('own')) : []) {
+      sources.push({ ...source, and: `${source.and ?? 'TRUE'} AND src.${source.id} = :ownerId` });
+    }
+    // Every user is a `member`, which is not stored.
+    if (reachOf(known.ofBuiltIn('member'), permission)) {
+      const isUser = 'EXISTS (SELECT 1 FROM users WHERE id = src.subject_id)';
+      sources.push(
+        place.orgId === null
+          ? { table: 'users', id: 'id', key: 'id', test: 'IS NOT NULL' }
+          : { table: 'grants', id: 'subject_id', key: 'place_id', test: 'IN (:...homes)', and: isUser },
+      );
+    }
+    await keepOnly(db, subjects, 'subject.id', [sources]);
+    return subjects;
+  }
+}

@@ -1,0 +1,79 @@
+import { Controller, Get, Query } from '@nestjs/common';
+import { ApiParam, ApiTags } from '@nestjs/swagger';
+import { may } from '../../access/decide.js';
+import { placeOfGrant } from '../../access/giving.js';
+import { OWN_SUBJECTS, PLACE_MEMBERS, SUBJECT_SEARCH } from '../../access/members-page.js';
+import { MembersQuery, SubjectView } from '../../access/members.dto.js';
+import { Database } from '../../core/database/database.js';
+import { Subject, User } from '../../core/database/entities/index.js';
+import { paginate } from '../../core/database/paginate.js';
+import { keepOnly } from '../../core/database/subsets.js';
+import { CurrentPrincipal, RequirePermission } from '../../core/declarations.js';
+import { Problem } from '../../core/errors/problem.js';
+import { Lists } from '../../core/http/answers.js';
+import { mapPage, type Page } from '../../core/http/lists.js';
+import { API, CurrentOrg } from '../../core/http/request.js';
+import type { Principal } from '../../core/principal.js';
+
+/** Whoever sets the members of a project or an entry must be able to find them. */
+function mayPick(principal: Principal, orgId: string): boolean {
+  if (['members:read', 'teams:read'].some((permission) => may(principal, permission, { orgId }))) return true;
+  const places = principal.grants.filter((grant) => grant.orgId === orgId).map(placeOfGrant);
+  const { projectId } = principal.limits;
+  return [{ orgId, projectIds: projectId ? [projectId] : [] }, ...places].some((place) =>
+    may(principal, 'projects:write', place),
+  );
+}
+
+@ApiTags('Organizations')
+@ApiParam({ name: 'id', type: String })
+@Controller(`${API}/organizations/:id/subjects`)
+export class SubjectsController {
+  constructor(private readonly database: Database) {}
+
+  @Get()
+  @RequirePermission('members:read', { on: 'organization', filtered: true })
+  @Lists(
+    "Find the organization's users, agents and teams by name. Also open to readers of teams and managers of a project",
+    SubjectView,
+  )
+  async list(
+    @CurrentPrincipal() principal: Principal,
+    @CurrentOrg() orgId: string,
+    @Query() query: MembersQuery,
+  ): Promise<Page<SubjectView>> {
+    if (!mayPick(principal, orgId)) {
+      throw new Problem('forbidden', 'This needs members:read, teams:read, or projects:write on a project.');
+    }
+    const db = this.database.read;
+    const { type } = query;
+    const subjects = db
+      .createQueryBuilder<SubjectView & { name_key: string }>(Subject, 'subject')
+      .leftJoin(User, 'person', 'person.id = subject.id')
+      .select('subject.id', 'subject_id')
+      .addSelect([
+        'subject.type AS type',
+        'subject.name AS name',
+        'subject.nameKey AS name_key',
+        'person.email AS email',
+      ])
+      .setParameters({ orgId, of: orgId, type });
+    if (type) subjects.andWhere('subject.type = :type');
+    if (type && type !== 'user') subjects.andWhere('subject.orgId = :orgId');
+    else
+      await keepOnly(
+        db,
+        subjects,
+        'subject.id',
+        [[PLACE_MEMBERS, OWN_SUBJECTS]],
+        type && 'subject.orgId IS NULL',
+      );
+    const page = await paginate(subjects, query, {
+      by: 'subject.id',
+      position: (row) => row.subject_id,
+      raw: true,
+      search: SUBJECT_SEARCH,
+    });
+    return mapPage(page, ({ subject_id, type, name, email }) => ({ subject_id, type, name, email }));
+  }
+}

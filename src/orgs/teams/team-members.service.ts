@@ -1,0 +1,73 @@
+import { Injectable } from '@nestjs/common';
+import { pageOfMembers, TEAM_MEMBERS } from '../../access/members-page.js';
+import type { MembersQuery } from '../../access/members.dto.js';
+import { notOfOrganization } from '../../access/members.service.js';
+import { subjectBelongs } from '../../access/subjects.js';
+import { created, deleted } from '../../core/audit-entry.js';
+import { Database } from '../../core/database/database.js';
+import { Subject, Team } from '../../core/database/entities/index.js';
+import type { Transaction } from '../../core/database/transaction.js';
+import { UnitOfWork } from '../../core/database/unit-of-work.js';
+import { found, Problem } from '../../core/errors/problem.js';
+import type { Page } from '../../core/http/lists.js';
+import type { Caller } from '../../core/principal.js';
+import { nest, unnest } from './nesting.js';
+import { addTeamMember, removeTeamMember } from './team-membership.js';
+import { TeamRules } from './team-rules.js';
+import { teamMemberViews } from './team-views.js';
+import type { TeamMemberView } from './teams.dto.js';
+
+const viewOf = async (tx: Transaction, teamId: string, subjectId: string): Promise<TeamMemberView> =>
+  found((await teamMemberViews(tx.db, teamId, [subjectId]))[0]);
+
+function audit(tx: Transaction, verb: 'add' | 'remove', team: Team, member: TeamMemberView): void {
+  const { subject_id: id, type, name, sources } = member;
+  tx.audit({
+    action: `team_member.${verb}`,
+    orgId: team.orgId,
+    target: { type, id, name },
+    changes: (verb === 'add' ? created : deleted)({ team_id: team.id, team: team.name, sources }),
+  });
+}
+
+@Injectable()
+export class TeamMembersService {
+  constructor(
+    private readonly database: Database,
+    private readonly unitOfWork: UnitOfWork,
+    private readonly rules: TeamRules,
+  ) {}
+
+  async list(orgId: string, teamId: string, query: MembersQuery): Promise<Page<TeamMemberView>> {
+    const db = this.database.read;
+    const page = await pageOfMembers(db, TEAM_MEMBERS, { of: teamId, orgId }, query);
+    return { ...page, data: await teamMemberViews(db, teamId, page.data) };
+  }
+
+  add(caller: Caller, teamId: string, subjectId: string): Promise<TeamMemberView> {
+    return this.unitOfWork.run(caller, async (tx) => {
+      const team = found(await tx.db.findOneBy(Team, { id: teamId }));
+      const subject = await tx.db.findOneBy(Subject, { id: subjectId });
+      if (!subject || !(await subjectBelongs(tx.db, subject, team.orgId))) throw notOfOrganization();
+      await this.rules.assertHoldsWhatItGives(tx, caller, teamId);
+      if (subject.type === 'team') await nest(tx, subject, team);
+      if (!(await addTeamMember(tx, teamId, subjectId))) {
+        throw new Problem('already_exists', `${subject.name} is already in ${team.name}.`);
+      }
+      const member = await viewOf(tx, teamId, subjectId);
+      audit(tx, 'add', team, member);
+      return member;
+    });
+  }
+
+  remove(caller: Caller, teamId: string, subjectId: string): Promise<void> {
+    return this.unitOfWork.run(caller, async (tx) => {
+      const team = found(await tx.db.findOneBy(Team, { id: teamId }));
+      const member = await viewOf(tx, teamId, subjectId);
+      await this.rules.assertHoldsWhatItGives(tx, caller, teamId);
+      await removeTeamMember(tx, teamId, subjectId);
+      if (member.type === 'team') await unnest(tx, subjectId, teamId);
+      audit(tx, 'remove', team, member);
+    });
+  }
+}

@@ -1,0 +1,59 @@
+import type { EntityManager } from 'typeorm';
+import type { SubjectView } from '../../access/members.dto.js';
+import { iso } from '../../core/clock.js';
+import { sql } from '../../core/database/database.js';
+import type { GrantSource, Team } from '../../core/database/entities/index.js';
+import { MOST_COUNTED, type TeamMemberView, type TeamView } from './teams.dto.js';
+
+type Size = Pick<TeamView, 'member_count' | 'has_teams'>;
+
+/** The count is bounded, so that a team of everybody does not slow each page that shows it. */
+const SIZES = `SELECT t.id,
+  (SELECT COUNT(*) FROM (SELECT DISTINCT member_id FROM team_members WHERE team_id = t.id
+    ORDER BY member_id LIMIT ${MOST_COUNTED}) counted) AS member_count,
+  (SELECT descendant_id FROM team_closure WHERE ancestor_id = t.id AND descendant_id <> t.id
+    ORDER BY descendant_id LIMIT 1) AS inside
+  FROM teams t WHERE t.id IN (:...ids)`;
+
+const MEMBERS = `SELECT m.member_id AS subject_id, s.type, s.name, u.email, m.source FROM team_members m
+  JOIN subjects s ON s.id = m.member_id LEFT JOIN users u ON u.id = s.id
+  WHERE m.team_id = :teamId AND m.member_id IN (:...ids) ORDER BY m.member_id, m.source`;
+
+async function sizesOf(db: EntityManager, ids: string[]): Promise<Map<string, Size>> {
+  if (ids.length === 0) return new Map();
+  const rows = await sql<{ id: string; member_count: number; inside: string | null }>(db, SIZES, { ids });
+  return new Map(
+    rows.map(({ id, member_count, inside }) => [id, { member_count, has_teams: inside !== null }]),
+  );
+}
+
+export async function teamViews(db: EntityManager, teams: Team[]): Promise<TeamView[]> {
+  const sizes = await sizesOf(
+    db,
+    teams.map(({ id }) => id),
+  );
+  return teams.flatMap(({ id, orgId, name, createdAt }) => {
+    const size = sizes.get(id);
+    return size ? { id, org_id: orgId, name, ...size, created_at: iso(createdAt) } : [];
+  });
+}
+
+/** Those of the subjects that are in the team, in the order of their ids. */
+export async function teamMemberViews(
+  db: EntityManager,
+  teamId: string,
+  ids: string[],
+): Promise<TeamMemberView[]> {
+  if (ids.length === 0) return [];
+  const rows = await sql<SubjectView & { source: GrantSource }>(db, MEMBERS, { teamId, ids });
+  const sizes = await sizesOf(
+    db,
+    rows.flatMap(({ type, subject_id }) => (type === 'team' ? subject_id : [])),
+  );
+  const views = new Map<string, TeamMemberView>();
+  for (const { source, ...member } of rows) {
+    const sources = [...(views.get(member.subject_id)?.sources ?? []), source];
+    views.set(member.subject_id, { ...member, sources, ...sizes.get(member.subject_id) });
+  }
+  return [...views.values()];
+}

@@ -1,0 +1,105 @@
+import { Injectable } from '@nestjs/common';
+import { type EntityManager, Not } from 'typeorm';
+import { Places } from '../../access/places.js';
+import { addSubject, deleteSubject, renameSubject } from '../../access/subjects.js';
+import { type AuditChanges, changed, created, deleted } from '../../core/audit-entry.js';
+import { Database } from '../../core/database/database.js';
+import { Team } from '../../core/database/entities/index.js';
+import { paginate } from '../../core/database/paginate.js';
+import { keepOnly } from '../../core/database/subsets.js';
+import type { Transaction } from '../../core/database/transaction.js';
+import { UnitOfWork } from '../../core/database/unit-of-work.js';
+import { found, taken } from '../../core/errors/problem.js';
+import type { Page } from '../../core/http/lists.js';
+import type { Caller } from '../../core/principal.js';
+import { named } from '../../core/text.js';
+import { addToClosure, cutOut } from './nesting.js';
+import { TeamRules } from './team-rules.js';
+import { teamViews } from './team-views.js';
+import type { TeamsQuery, TeamView, UpdateTeam } from './teams.dto.js';
+
+const TEAMS_OF_MEMBER = {
+  table: 'team_members',
+  id: 'team_id',
+  key: 'member_id',
+  test: '= :memberId',
+  and: '(SELECT org_id FROM teams WHERE id = src.team_id) = :orgId',
+};
+
+const viewOf = async (db: EntityManager, team: Team): Promise<TeamView> =>
+  found((await teamViews(db, [team]))[0]);
+
+async function assertNameFree(db: EntityManager, { id, orgId, nameKey }: Team): Promise<void> {
+  if (await db.existsBy(Team, { orgId, nameKey, id: Not(id) })) throw taken('name');
+}
+
+function audit(tx: Transaction, action: string, { id, name, orgId }: Team, changes: AuditChanges): void {
+  tx.audit({ action, orgId, target: { type: 'team', id, name }, changes });
+}
+
+@Injectable()
+export class TeamsService {
+  constructor(
+    private readonly database: Database,
+    private readonly unitOfWork: UnitOfWork,
+    private readonly rules: TeamRules,
+    places: Places,
+  ) {
+    places.register('team', Team);
+  }
+
+  async list(orgId: string, query: TeamsQuery): Promise<Page<TeamView>> {
+    const db = this.database.read;
+    const teams = db.createQueryBuilder(Team, 'team').setParameters({ orgId, memberId: query.member_id });
+    await keepOnly(db, teams, 'team.id', query.member_id ? [[TEAMS_OF_MEMBER]] : [], 'team.orgId = :orgId');
+    if (query.top_level !== undefined) {
+      teams.andWhere(
+        `${query.top_level ? 'NOT' : ''} EXISTS (SELECT 1 FROM team_members WHERE member_id = team.id)`,
+      );
+    }
+    const page = await paginate(teams, query, { by: 'team.nameKey', search: ['team.nameKey'] });
+    return { ...page, data: await teamViews(db, page.data) };
+  }
+
+  async get(id: string): Promise<TeamView> {
+    return viewOf(this.database.read, found(await this.database.read.findOneBy(Team, { id })));
+  }
+
+  create(caller: Caller, orgId: string, name: string): Promise<TeamView> {
+    return this.unitOfWork.run(caller, (tx) => this.add(tx, orgId, name));
+  }
+
+  async add(tx: Transaction, orgId: string, name: string): Promise<TeamView> {
+    const id = await addSubject(tx, 'team', orgId, name);
+    const team: Team = { id, orgId, ...named(name), createdAt: tx.now };
+    await assertNameFree(tx.db, team);
+    await tx.db.insert(Team, team);
+    await addToClosure(tx, id);
+    const view = await viewOf(tx.db, team);
+    audit(tx, 'team.create', team, created(view));
+    return view;
+  }
+
+  update(caller: Caller, id: string, body: UpdateTeam): Promise<TeamView> {
+    return this.unitOfWork.run(caller, async (tx) => {
+      const before = found(await tx.db.findOneBy(Team, { id }));
+      const team = { ...before, ...named(body.name ?? before.name) };
+      await assertNameFree(tx.db, team);
+      await tx.db.update(Team, { id }, named(team.name));
+      await renameSubject(tx, id, team.name);
+      audit(tx, 'team.update', team, changed({ name: before.name }, { name: team.name }));
+      return viewOf(tx.db, team);
+    });
+  }
+
+  /** Its grants and keys go with it. Its members stay in the organization, and whatever they cached depends on it. */
+  remove(caller: Caller, id: string): Promise<void> {
+    return this.unitOfWork.run(caller, async (tx) => {
+      const team = found(await tx.db.findOneBy(Team, { id }));
+      await this.rules.assertHoldsWhatItGives(tx, caller, id);
+      audit(tx, 'team.delete', team, deleted(await viewOf(tx.db, team)));
+      await cutOut(tx, id);
+      await deleteSubject(tx, id);
+    });
+  }
+}
