@@ -31,7 +31,8 @@ export class AuditVerifier {
 
     for (let more = true; more;) {
       const rows = await db.find(AuditEvent, {
-        where: { chain, seq: MoreThan(events === 0 && ends.prunedSeq === 0 ? -1 : last.seq) },
+        // From the very bottom, so that a row planted below the pruned end is seen.
+        where: { chain, ...(events > 0 && { seq: MoreThan(last.seq) }) },
         order: { seq: 'ASC' },
         take: BATCH,
       });

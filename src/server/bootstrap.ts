@@ -5,21 +5,19 @@ import { RolesService } from '../access/roles.service.js';
 import { created, SYSTEM } from '../core/audit-entry.js';
 import { builtInRoleId } from '../core/built-in-roles.js';
 import { Config } from '../core/config/config.js';
+import { bindToSecret } from '../core/config/secret-fingerprint.js';
 import { StartupError } from '../core/config/startup-error.js';
 import { Database } from '../core/database/database.js';
-import { DEFAULT_NAME, Organization, StoredSetting } from '../core/database/entities/index.js';
-import type { Transaction } from '../core/database/transaction.js';
+import { DEFAULT_NAME, Organization } from '../core/database/entities/index.js';
 import { UnitOfWork } from '../core/database/unit-of-work.js';
 import { Problem } from '../core/errors/problem.js';
 import { INSTANCE } from '../core/principal.js';
-import { Keyring } from '../core/secrets/keyring.js';
-import { secretFile } from '../core/secrets/master-secret.js';
 import { OrganizationsService } from '../orgs/organizations.service.js';
+import { defaultProject } from '../projects/default-project.js';
 import { Accounts, findByLogin, userTarget } from '../users/accounts.js';
 import { generatePassword, Passwords } from '../users/passwords.js';
 
 const USERNAME = 'admin';
-const FINGERPRINT = 'secret-fingerprint';
 
 export interface FirstAdmin {
   username: string;
@@ -34,7 +32,6 @@ export class Bootstrap {
     private readonly config: Config,
     private readonly database: Database,
     private readonly unitOfWork: UnitOfWork,
-    private readonly keyring: Keyring,
     private readonly roles: RolesService,
     private readonly organizations: OrganizationsService,
     private readonly accounts: Accounts,
@@ -48,7 +45,7 @@ export class Bootstrap {
     const password = adminPassword ?? generatePassword();
     const passwordHash = needed ? await this.hash(password) : null;
     return this.unitOfWork.run(SYSTEM, async (tx) => {
-      await this.assertSameSecret(tx);
+      await bindToSecret(tx, this.config);
       await this.roles.addMissingBuiltIns(tx);
       const org =
         (await tx.db.findOneBy(Organization, { slug: DEFAULT_NAME })) ??
@@ -68,6 +65,8 @@ export class Bootstrap {
       });
       await addGrant(tx, user.id, builtInRoleId('admin'), INSTANCE);
       await addGrant(tx, user.id, builtInRoleId('org:owner'), { orgId: org.id });
+      const projectIds = [(await defaultProject(tx.db, org.id)).id];
+      await addGrant(tx, user.id, builtInRoleId('project:owner'), { orgId: org.id, projectIds });
       tx.audit({
         action: 'user.create',
         orgId: null,
@@ -86,17 +85,5 @@ export class Bootstrap {
     } catch (error) {
       throw error instanceof Problem ? new StartupError(error.message) : error;
     }
-  }
-
-  /** With another secret, the audit log would not verify and stored secrets would not open. */
-  private async assertSameSecret(tx: Transaction): Promise<void> {
-    const value = { mac: this.keyring.mac('fingerprint', FINGERPRINT) };
-    const stored = await tx.db.findOneBy(StoredSetting, { name: FINGERPRINT });
-    if (!stored) return void (await tx.db.insert(StoredSetting, { name: FINGERPRINT, value }));
-    if ((stored.value as typeof value).mac === value.mac) return;
-    const source = this.config.secret ? 'KEYWARD_SECRET' : `The secret in ${secretFile(this.config)}`;
-    throw new StartupError(
-      `${source} does not match this database. Set KEYWARD_SECRET to the one that it was made with.`,
-    );
   }
 }

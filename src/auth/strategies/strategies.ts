@@ -55,7 +55,9 @@ export class Strategies {
         else reject(error instanceof Error ? error : dead());
       };
       const request = { headers: { authorization: `Bearer ${secret}`, 'x-api-key': secret } };
-      (passport.authenticate(strategy, { session: false }, done) as Middleware)(request, {}, done);
+      // Passport writes its callbacks onto a strategy that it is handed. Shared, one request's proof would go to another.
+      const attempt = Object.create(strategy) as CredentialStrategy;
+      (passport.authenticate(attempt, { session: false }, done) as Middleware)(request, {}, done);
     });
   }
 }
