@@ -75,9 +75,18 @@ describe('for a new account', () => {
     const reply = await signUp(secret, { name: 'Ada' });
     expect(reply.status).toBe(200);
     const { user_id, username } = reply.data;
-    expect(await ok(kw.admin.get(`/users/${user_id}`))).toMatchObject({ email, name: 'Ada', email_verified: false, role: 'member' });
-    expect(await outcome((await kw.signIn(username)).client.get(`/organizations/${org.id}/members`))).toBe('200');
-    expect(await kw.audit(org.id, { action: 'invite.accept' })).toMatchObject([{ actor: { id: user_id }, target: { id } }]);
+    expect(await ok(kw.admin.get(`/users/${user_id}`))).toMatchObject({
+      email,
+      name: 'Ada',
+      email_verified: false,
+      role: 'member',
+    });
+    expect(await outcome((await kw.signIn(username)).client.get(`/organizations/${org.id}/members`))).toBe(
+      '200',
+    );
+    expect(await kw.audit(org.id, { action: 'invite.accept' })).toMatchObject([
+      { actor: { id: user_id }, target: { id } },
+    ]);
     expect(await ok(kw.admin.get(invites(org.id)))).toEqual([]);
   });
 
@@ -100,7 +109,9 @@ describe('for a new account', () => {
     const { username } = await kw.user({ email });
     const { secret } = await invite({ email });
     expect((await ok(preview(secret))).has_account).toBe(true);
-    expect(await outcome(signUp(secret, { username, password: 'Another-Horse-1' }))).toBe('409 already_exists');
+    expect(await outcome(signUp(secret, { username, password: 'Another-Horse-1' }))).toBe(
+      '409 already_exists',
+    );
     expect(await login(kw, username)).toBe('200');
   });
 
@@ -135,7 +146,9 @@ describe('signed in', () => {
     const email = uniqueEmail();
     const user = await kw.user({ email, orgs: { [(await kw.org()).id]: 'org:member' } });
     const { secret } = await invite({ email });
-    const token = await ok(user.client.post('/settings/personal-access-tokens', { name: 'script', permissions: ['orgs:read'] }));
+    const token = await ok(
+      user.client.post('/settings/personal-access-tokens', { name: 'script', permissions: ['orgs:read'] }),
+    );
     expect(await accept(kw.as(token.secret), secret)).toBe('403 sign_in_required');
     const cookies = cookiesOf(await kw.anonymous.post('/auth/login', { email, password: PASSWORD }));
     expect(await accept(withCookies(kw.anonymous, cookies), secret)).toBe('403 csrf_failed');

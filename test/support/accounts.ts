@@ -1,4 +1,4 @@
-import { ok, outcome } from './client.js';
+import { type Client, ok, outcome } from './client.js';
 import { type Fixtures, PASSWORD, unique } from './fixtures.js';
 
 export const NEW_PASSWORD = 'Battery-Staple-7';
@@ -39,3 +39,18 @@ export function tally(values: string[]): Record<string, number> {
 
 export const actionsOn = async (kw: Fixtures, targetId: string, orgId = 'instance') =>
   (await kw.audit(orgId, { target_id: targetId, outcome: 'success' })).map(({ action }) => action).reverse();
+
+/** A client with a personal access token of the user's, which works at the instance. */
+export async function tokenOf(kw: Fixtures, user: Client, ...permissions: string[]) {
+  const token = { name: unique('token'), org_id: null, permissions: ['orgs:read', ...permissions] };
+  const { id, secret } = await ok(user.post('/settings/personal-access-tokens', token));
+  return { id: id as string, client: kw.as(secret) };
+}
+
+export const importCsv = (client: Client, file: string | Buffer, query = '') =>
+  client.with({ 'content-type': 'text/csv' }).post(`/users/import${query}`, file);
+
+export const findUser = async (kw: Fixtures, username: string) =>
+  (await ok(kw.admin.get(`/users?q=${encodeURIComponent(username)}`))).find(
+    (user: any) => user.username === username,
+  );

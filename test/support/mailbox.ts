@@ -17,7 +17,12 @@ function read(raw: string): Pick<Mail, 'headers' | 'text' | 'link' | 'secret'> {
   const [headers, body] = [raw.slice(0, split), raw.slice(split + 4)];
   const text = /encoding: base64/i.test(headers)
     ? Buffer.from(body, 'base64').toString()
-    : decodeURIComponent(body.replaceAll('=\r\n', '').replaceAll('%', '%25').replace(/=(?=[0-9A-F]{2})/g, '%'));
+    : decodeURIComponent(
+        body
+          .replaceAll('=\r\n', '')
+          .replaceAll('%', '%25')
+          .replace(/=(?=[0-9A-F]{2})/g, '%'),
+      );
   const [link = '', secret = ''] = /\S+#secret=(\S+)/.exec(text) ?? [];
   return { headers, text, link, secret };
 }
