@@ -89,7 +89,7 @@ describe('new users', () => {
     await ok(
       send([
         'username,password_hash',
-        'openwall,$2a$05$CCCCCCCCCCCCCCCCCCCCC.E5YPO9kmyuRGyh0XouQYb4YMJKvyoeW',
+        'openwall,$2a$05$CCCCCCCCCCCCCCCCCCCCC.E5YPO9kmyuRGyh0XouQYb4YMJKvyOeW',
       ]),
     );
     expect(await login(kw, 'openwall', 'U*U')).toBe('200');
