@@ -1,34 +1,29 @@
+import type { EntityManager } from 'typeorm';
 import { permissionList } from '../access/roles.dto.js';
-import { isAddressRange } from '../core/addresses.js';
 import { iso } from '../core/clock.js';
-import { type ApiKey, KEY_SCOPES, type KeyScope } from '../core/database/entities/index.js';
+import {
+  type ApiKey,
+  KEY_SCOPES,
+  type KeyScope,
+  Project,
+  Role,
+  Subject,
+} from '../core/database/entities/index.js';
 import {
   CLEARABLE,
   Field,
   id,
   integer,
-  list,
   name,
   NULLABLE,
   object,
   oneOf,
   OPTIONAL,
-  resource,
   secret,
-  text,
   time,
 } from '../core/http/fields.js';
-
-export const resourceList = list(resource, { max: 1000 });
-export const addressList = list(
-  text({ rule: [isAddressRange, 'must be an IPv4 or IPv6 address, or a CIDR range'] }),
-  { min: 1 },
-);
-
-export class RateLimit {
-  @Field(integer(1, 1_000_000_000)) limit!: number;
-  @Field(integer(1, 86_400)) window_seconds!: number;
-}
+import { addressList, IssuedView, issuedView, RateLimit, resourceList } from './issued.dto.js';
+import { namesOf } from './names.js';
 
 class KeyFields {
   @Field(name, CLEARABLE) role?: string | null;
@@ -65,44 +60,57 @@ export class RotateApiKey {
   grace_seconds?: number;
 }
 
-export class ApiKeyView {
-  @Field(id) id!: string;
-  @Field(id, NULLABLE) org_id!: string | null;
-  @Field(name) name!: string;
+export class ApiKeyView extends IssuedView {
   @Field(name) prefix!: string;
   @Field(oneOf(KEY_SCOPES)) scope!: KeyScope;
   @Field(name, NULLABLE) role!: string | null;
   @Field(id, NULLABLE) team_id!: string | null;
+  @Field(name, NULLABLE) team_name!: string | null;
   @Field(id, NULLABLE) project_id!: string | null;
+  @Field(name, NULLABLE) project_name!: string | null;
+  @Field(id, { nullable: true, description: 'The agent that registered with this key.' }) agent_id!:
+    string | null;
+  @Field(name, NULLABLE) agent_name!: string | null;
   @Field(permissionList, NULLABLE) permissions!: string[] | null;
   @Field(resourceList, NULLABLE) allowed_resources!: string[] | null;
-  @Field(addressList, NULLABLE) allowed_ips!: string[] | null;
-  @Field(object(RateLimit), NULLABLE) rate_limit!: RateLimit | null;
-  @Field(id) created_by!: string;
-  @Field(time) created_at!: string;
-  @Field(time, NULLABLE) expires_at!: string | null;
-  @Field(time, NULLABLE) last_used_at!: string | null;
+  @Field(time, { nullable: true, description: "The end of the last rotation's grace period." })
+  old_secret_until!: string | null;
 }
 
 export class IssuedApiKey extends ApiKeyView {
   @Field(secret, { description: 'Shown in this answer only.' }) secret!: string;
 }
 
-export const apiKeyView = (key: ApiKey, role: string | null): ApiKeyView => ({
-  id: key.id,
-  org_id: key.orgId,
-  name: key.name,
-  prefix: key.prefix,
-  scope: key.scope,
-  role,
-  team_id: key.teamId,
-  project_id: key.projectId,
-  permissions: key.permissions,
-  allowed_resources: key.allowedResources,
-  allowed_ips: key.allowedIps,
-  rate_limit: key.rateLimit,
-  created_by: key.createdBy,
-  created_at: iso(key.createdAt),
-  expires_at: iso(key.expiresAt),
-  last_used_at: iso(key.lastUsedAt),
-});
+export async function apiKeyViews(db: EntityManager, keys: ApiKey[]): Promise<ApiKeyView[]> {
+  const roleName = await namesOf(
+    db,
+    Role,
+    keys.map((key) => key.roleId),
+  );
+  const projectName = await namesOf(
+    db,
+    Project,
+    keys.map((key) => key.projectId),
+  );
+  const subjectName = await namesOf(
+    db,
+    Subject,
+    keys.flatMap((key) => [key.teamId, key.agentId]),
+  );
+  return keys.map((key) => ({
+    ...issuedView(key),
+    prefix: key.prefix,
+    scope: key.scope,
+    role: roleName(key.roleId),
+    team_id: key.teamId,
+    team_name: subjectName(key.teamId),
+    project_id: key.projectId,
+    project_name: projectName(key.projectId),
+    agent_id: key.agentId,
+    agent_name: subjectName(key.agentId),
+    permissions: key.permissions,
+    allowed_resources: key.allowedResources,
+    rate_limit: key.rateLimit,
+    old_secret_until: iso(key.previousUntil),
+  }));
+}

@@ -1,13 +1,12 @@
 import { Injectable } from '@nestjs/common';
-import { type EntityManager, In, IsNull } from 'typeorm';
+import { type EntityManager, IsNull } from 'typeorm';
 import { roleToGive } from '../access/find-role.js';
 import { ownGrantAt } from '../access/held-grants.js';
 import { Places } from '../access/places.js';
-import { type AuditChanges, changed, created, deleted } from '../core/audit-entry.js';
+import { type AuditChanges, changed, created, deleted, type Origin } from '../core/audit-entry.js';
 import { iso, SECOND } from '../core/clock.js';
 import { Database } from '../core/database/database.js';
-import { ApiKey, Role } from '../core/database/entities/index.js';
-import { paginate } from '../core/database/paginate.js';
+import { ApiKey } from '../core/database/entities/index.js';
 import type { Transaction } from '../core/database/transaction.js';
 import { UnitOfWork } from '../core/database/unit-of-work.js';
 import { found } from '../core/errors/problem.js';
@@ -19,21 +18,17 @@ import { makeSecret, PREFIXES } from '../core/secrets/secrets.js';
 import { named } from '../core/text.js';
 import {
   type ApiKeyView,
-  apiKeyView,
+  apiKeyViews,
   type CreateApiKey,
   type IssuedApiKey,
   type UpdateApiKey,
 } from './api-keys.dto.js';
-import { futureTime } from './expiry.js';
-import { KeyRules } from './key-rules.js';
-
-async function viewsOf(db: EntityManager, keys: ApiKey[]): Promise<ApiKeyView[]> {
-  const roles = await db.findBy(Role, { id: In(keys.flatMap(({ roleId }) => roleId ?? [])) });
-  return keys.map((key) => apiKeyView(key, roles.find(({ id }) => id === key.roleId)?.name ?? null));
-}
+import { assertUnexpired, futureTime } from './expiry.js';
+import { IssuingRules } from './issuing-rules.js';
+import { issuedBy, listIssued } from './issued.js';
 
 const viewOf = async (db: EntityManager, key: ApiKey): Promise<ApiKeyView> =>
-  found((await viewsOf(db, [key]))[0]);
+  found((await apiKeyViews(db, [key]))[0]);
 const live = async (db: EntityManager, id: string): Promise<ApiKey> =>
   found(await db.findOneBy(ApiKey, { id, revokedAt: IsNull() }));
 
@@ -55,7 +50,7 @@ export class ApiKeysService {
   constructor(
     private readonly database: Database,
     private readonly unitOfWork: UnitOfWork,
-    private readonly rules: KeyRules,
+    private readonly rules: IssuingRules,
     private readonly lastUsed: LastUsed,
     places: Places,
   ) {
@@ -65,16 +60,7 @@ export class ApiKeysService {
 
   async list(orgId: string | null, query: ListQuery): Promise<Page<ApiKeyView>> {
     await this.lastUsed.flush();
-    const db = this.database.read;
-    const keys = db
-      .createQueryBuilder(ApiKey, 'apikey')
-      .where({ orgId: orgId ?? IsNull(), revokedAt: IsNull() });
-    const page = await paginate(keys, query, {
-      by: 'apikey.id',
-      descending: true,
-      search: ['apikey.nameKey', 'LOWER(apikey.prefix)'],
-    });
-    return { ...page, data: await viewsOf(db, page.data) };
+    return listIssued(this.database.read, ApiKey, { orgId: orgId ?? IsNull() }, query, apiKeyViews);
   }
 
   async get(id: string): Promise<ApiKeyView> {
@@ -97,15 +83,13 @@ export class ApiKeysService {
         roleId: null,
         teamId: body.team_id ?? null,
         projectId: body.project_id ?? null,
+        agentId: null,
         permissions: null,
         allowedResources: null,
         allowedIps: null,
         rateLimit: null,
-        createdBy: caller.principal.id,
-        createdAt: tx.now,
+        ...issuedBy(caller.principal, tx.now),
         expiresAt: null,
-        lastUsedAt: null,
-        revokedAt: null,
       };
       await this.rules.assertWellFormed(tx, bare);
       const key = await this.edited(tx, caller, bare, {
@@ -136,6 +120,8 @@ export class ApiKeysService {
     return this.unitOfWork.run(caller, async (tx) => {
       const before = await live(tx.db, id);
       await this.rules.assertMayIssue(tx, caller, before);
+      await this.rules.assertMayBecome(tx, caller, before.agentId ?? id, before);
+      assertUnexpired(before, tx.now);
       const { secret, hash, prefix } = makeSecret(PREFIXES.apiKey);
       // With no grace the old secret is dead outright, so that an instance whose clock is behind agrees.
       const previousUntil = graceSeconds > 0 ? tx.now + graceSeconds * SECOND : null;
@@ -152,12 +138,29 @@ export class ApiKeysService {
   }
 
   revoke(caller: Caller, id: string): Promise<void> {
-    return this.unitOfWork.run(caller, async (tx) => {
-      const key = await live(tx.db, id);
-      await tx.db.update(ApiKey, { id }, { revokedAt: tx.now });
-      tx.touch(id);
-      audit(tx, 'api_key.revoke', key, deleted(await viewOf(tx.db, key)));
+    return this.unitOfWork.run(caller, async (tx) => this.end(tx, await live(tx.db, id)));
+  }
+
+  /** A replaced secret ends only its own grace period: whoever leaked it has no say over its successor. */
+  revokeSecret(origin: Origin, hash: string): Promise<void> {
+    return this.unitOfWork.run(origin, async (tx) => {
+      const key = await tx.db.findOneBy(ApiKey, [{ hash }, { previousHash: hash }]);
+      if (key?.revokedAt !== null) return;
+      if (key.hash === hash) return this.end(tx, key);
+      if (key.previousUntil === null) return;
+      await tx.db.update(ApiKey, { id: key.id }, { previousUntil: null });
+      tx.touch(key.id);
+      audit(tx, 'api_key.end_grace', key, {
+        before: { old_secret_until: iso(key.previousUntil) },
+        after: { old_secret_until: null },
+      });
     });
+  }
+
+  private async end(tx: Transaction, key: ApiKey): Promise<void> {
+    await tx.db.update(ApiKey, { id: key.id }, { revokedAt: tx.now });
+    tx.touch(key.id);
+    audit(tx, 'api_key.revoke', key, deleted(await viewOf(tx.db, key)));
   }
 
   private async edited(tx: Transaction, caller: Caller, old: ApiKey, body: UpdateApiKey): Promise<ApiKey> {
@@ -179,7 +182,7 @@ export class ApiKeysService {
     if (body.role !== undefined) {
       key.roleId = body.role && (await roleToGive(tx.db, body.role, ownGrantAt(key.orgId, key.projectId))).id;
     }
-    if (body.permissions) await this.rules.assertPermissionList(tx, key);
+    if (body.permissions) await this.rules.assertPermissionList(tx, key.orgId, body.permissions);
     await this.rules.assertMayIssue(tx, caller, key);
     return key;
   }

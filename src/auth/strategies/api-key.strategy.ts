@@ -1,11 +1,13 @@
 import { Injectable } from '@nestjs/common';
 import { HeldGrants, ownGrantAt } from '../../access/held-grants.js';
+import { AgentIdentities } from '../../agents/agent-identities.js';
 import { ApiKeysService } from '../../api-keys/api-keys.service.js';
+import type { Origin } from '../../core/audit-entry.js';
 import { earliest } from '../../core/clock.js';
 import { Database } from '../../core/database/database.js';
 import { ApiKey, Role, Team } from '../../core/database/entities/index.js';
 import type { Fill } from '../../core/feed/access-cache.js';
-import type { Caller, Credential, HeldGrant, Identity, Principal } from '../../core/principal.js';
+import type { Credential, HeldGrant, Identity, Principal } from '../../core/principal.js';
 import { Strategies } from './strategies.js';
 import { type CredentialStrategy, dead, SecretStrategy } from './strategy.js';
 
@@ -22,6 +24,7 @@ export class ApiKeyStrategy extends SecretStrategy implements CredentialStrategy
     private readonly database: Database,
     private readonly held: HeldGrants,
     private readonly keys: ApiKeysService,
+    private readonly agents: AgentIdentities,
     strategies: Strategies,
   ) {
     super();
@@ -38,16 +41,10 @@ export class ApiKeyStrategy extends SecretStrategy implements CredentialStrategy
     }
     fill.dependsOn(id, orgId, projectId, key.teamId, key.roleId);
     const validUntil = earliest(key.expiresAt, replaced ? key.previousUntil : null);
+    const holder = key.agentId ? await this.agents.active(key.agentId, fill) : await this.asItself(key, fill);
     return {
-      id,
-      type: 'key',
-      name: key.name,
-      orgId,
-      scope: key.scope,
-      user: null,
-      owner: ownerOf(key),
-      actor: null,
-      grants: await this.grantsOf(key, fill),
+      ...holder,
+      grants: [...(await this.ownGrants(key)), ...holder.grants],
       limits: {
         orgId,
         projectId,
@@ -55,7 +52,8 @@ export class ApiKeyStrategy extends SecretStrategy implements CredentialStrategy
         resources: key.allowedResources,
         addresses: key.allowedIps,
         rate: rateLimit && {
-          bucket: `key:${id}`,
+          // A new window starts a new count, or a day's count would still throttle a limit by the second.
+          bucket: `key:${id}:${rateLimit.window_seconds}`,
           limit: rateLimit.limit,
           windowSeconds: rateLimit.window_seconds,
         },
@@ -65,26 +63,27 @@ export class ApiKeyStrategy extends SecretStrategy implements CredentialStrategy
     };
   }
 
-  revoke(caller: Caller, { id }: Credential): Promise<void> {
-    return this.keys.revoke(caller, id);
+  revoke(origin: Origin, { ref }: Pick<Credential, 'ref'>): Promise<void> {
+    return this.keys.revokeSecret(origin, ref);
   }
 
-  private async grantsOf(
-    { orgId, projectId, roleId, teamId, permissions }: ApiKey,
-    fill: Fill,
-  ): Promise<HeldGrant[]> {
-    const db = this.database.read;
-    const grants: HeldGrant[] = [];
-    const role = roleId && (await db.findOneBy(Role, { id: roleId }));
-    if (role) grants.push(await this.held.ofRole(role, orgId, projectId));
-    const team = teamId && (await db.findOneBy(Team, { id: teamId }));
-    if (team) {
-      const held = await this.held.of(team.id, fill);
-      grants.push(...held.grants.map((grant) => ({ ...grant, via: [team.name, ...grant.via] })));
-    }
-    if (!roleId && !teamId && permissions) {
-      grants.push({ ...ownGrantAt(orgId, projectId), role: null, permissions: new Set(permissions) });
-    }
-    return grants;
+  /** A key that no agent has registered with is a principal of its own, with its team's grants. */
+  private async asItself(key: ApiKey, fill: Fill): Promise<Omit<Identity, 'limits'>> {
+    const { id, name, orgId, scope, teamId } = key;
+    const team = teamId && (await this.database.read.findOneBy(Team, { id: teamId }));
+    const grants = team
+      ? (await this.held.of(team.id, fill)).grants.map((grant) => ({
+          ...grant,
+          via: [team.name, ...grant.via],
+        }))
+      : [];
+    return { id, type: 'key', name, orgId, scope, user: null, owner: ownerOf(key), actor: null, grants };
+  }
+
+  private async ownGrants({ orgId, projectId, roleId, teamId, permissions }: ApiKey): Promise<HeldGrant[]> {
+    const role = roleId && (await this.database.read.findOneBy(Role, { id: roleId }));
+    if (role) return [await this.held.ofRole(role, orgId, projectId)];
+    if (roleId || teamId || !permissions) return [];
+    return [{ ...ownGrantAt(orgId, projectId), role: null, permissions: new Set(permissions) }];
   }
 }

@@ -1,0 +1,77 @@
+import { Injectable } from '@nestjs/common';
+import { Places } from '../access/places.js';
+import { deleteSubject } from '../access/subjects.js';
+import { changed, deleted } from '../core/audit-entry.js';
+import { Database } from '../core/database/database.js';
+import { Agent } from '../core/database/entities/index.js';
+import { paginate } from '../core/database/paginate.js';
+import { UnitOfWork } from '../core/database/unit-of-work.js';
+import { found, Problem } from '../core/errors/problem.js';
+import type { Page } from '../core/http/lists.js';
+import type { Caller } from '../core/principal.js';
+import { agentTarget, agentView, agentViews, auditedView } from './agent-views.js';
+import type { AgentsQuery, AgentView } from './agents.dto.js';
+
+type State = Pick<Agent, 'status' | 'approved'>;
+
+/** Each step may be repeated. None does another's job, since they need different permissions. */
+const STEPS = {
+  approve: ({ status }: State): State => {
+    if (status === 'stopped') throw new Problem('conflict', 'This agent is stopped. Resume it first.');
+    return { status: 'active', approved: true };
+  },
+  stop: ({ approved }: State): State => ({ status: 'stopped', approved }),
+  resume: ({ status, approved }: State): State => {
+    if (status === 'pending')
+      throw new Problem('conflict', 'This agent is not stopped: it waits for approval.');
+    return { status: approved ? 'active' : 'pending', approved };
+  },
+};
+
+@Injectable()
+export class AgentsService {
+  constructor(
+    private readonly database: Database,
+    private readonly unitOfWork: UnitOfWork,
+    places: Places,
+  ) {
+    places.register('agent', Agent);
+  }
+
+  async list(orgId: string, query: AgentsQuery): Promise<Page<AgentView>> {
+    const db = this.database.read;
+    const agents = db
+      .createQueryBuilder(Agent, 'agent')
+      .where({ orgId, ...(query.status && { status: query.status }) });
+    const page = await paginate(agents, query, { by: 'agent.nameKey', search: ['agent.nameKey'] });
+    return { ...page, data: await agentViews(db, page.data) };
+  }
+
+  async get(id: string): Promise<AgentView> {
+    return agentView(this.database.read, found(await this.database.read.findOneBy(Agent, { id })));
+  }
+
+  step(caller: Caller, id: string, step: keyof typeof STEPS): Promise<AgentView> {
+    return this.unitOfWork.run(caller, async (tx) => {
+      const agent = found(await tx.db.findOneBy(Agent, { id }));
+      const state = STEPS[step](agent);
+      if (state.status !== agent.status) {
+        await tx.db.update(Agent, { id }, state);
+        tx.touch(id);
+        const changes = changed({ status: agent.status }, { status: state.status });
+        tx.audit({ action: `agent.${step}`, orgId: agent.orgId, target: agentTarget(agent), changes });
+      }
+      return agentView(tx.db, { ...agent, ...state });
+    });
+  }
+
+  /** Its key goes with it, or the same machine could simply register again. */
+  remove(caller: Caller, id: string): Promise<void> {
+    return this.unitOfWork.run(caller, async (tx) => {
+      const agent = found(await tx.db.findOneBy(Agent, { id }));
+      const changes = deleted(auditedView(await agentView(tx.db, agent)));
+      await deleteSubject(tx, id);
+      tx.audit({ action: 'agent.delete', orgId: agent.orgId, target: agentTarget(agent), changes });
+    });
+  }
+}
