@@ -1,7 +1,6 @@
 import { Injectable } from '@nestjs/common';
-import { In } from 'typeorm';
 import { keepingSomebodyInCharge } from '../../access/in-charge.js';
-import { insertRows, sql } from '../../core/database/database.js';
+import { batches, insertRows, sql } from '../../core/database/database.js';
 import { Grant, Subject, TeamMember, User } from '../../core/database/entities/index.js';
 import { Events } from '../../core/database/events.js';
 import type { Transaction } from '../../core/database/transaction.js';
@@ -64,7 +63,8 @@ export class ImportWriter {
     await insertRows(db, Subject, subjects);
     await insertRows(db, User, added);
     const edited = batch.filter(editsUser).map(({ user }) => user);
-    if (edited.length > 0) await db.upsert(User, edited, ['id']);
+    // The query builder slows down with the number of values in one statement.
+    for (const some of batches(edited, 40)) await db.upsert(User, some, ['id']);
   }
 
   private async writeAccess({ db, now }: Transaction, batch: Change[]): Promise<void> {
@@ -74,7 +74,7 @@ export class ImportWriter {
       batch.flatMap(({ given }) => given),
     );
     const taken = batch.flatMap((change) => change.taken.filter((grant) => !isInCharge(grant)));
-    if (taken.length > 0) await db.delete(Grant, { id: In(idsOf(taken)) });
+    if (taken.length > 0) await sql(db, 'DELETE FROM grants WHERE id IN (:...ids)', { ids: idsOf(taken) });
     const memberships = batch.flatMap(({ user, joined }) =>
       joined.map(({ id }): TeamMember => ({
         teamId: id,
