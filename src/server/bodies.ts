@@ -31,6 +31,10 @@ function parse(request: FastifyRequest, bytes: Buffer): unknown {
 
 /** One parser for every body, since what a route takes is said by the route and not by the client. */
 export function parseBodies(fastify: FastifyInstance): void {
+  // Nest passes on a route's config, but none of its other options.
+  fastify.addHook('onRoute', (route) => {
+    if (route.config?.bodyLimit) route.bodyLimit = route.config.bodyLimit;
+  });
   fastify.removeAllContentTypeParsers();
   // JSON is named too, because Fastify finds a named type sooner than the catch-all.
   for (const type of ['application/json', '*']) {

@@ -16,6 +16,22 @@ export const ERRORS = {
   agent_pending: [403, 'This agent is waiting for approval.'],
   agent_stopped: [403, 'This agent is stopped. An admin can resume it.'],
   sso_refused: [403, 'The identity provider signed you in, but this account may not use Keyward.'],
+  sso_cancelled: [
+    403,
+    'The sign-in was cancelled, or the identity provider does not let you use this application.',
+  ],
+  sso_domain_not_allowed: [403, "Your email's domain is not one of those that may sign in here."],
+  sso_no_account: [
+    403,
+    'You have no account here, and this provider does not make them. Ask an admin for one.',
+  ],
+  sso_email_taken: [
+    403,
+    'Another account here has your email. Sign in to it and link this provider under My account, or ask an admin.',
+  ],
+  sso_too_many_groups: [403, 'You are in too many groups for the identity provider to list them.'],
+  sso_claim_missing: [403, 'The identity provider did not send a claim that the mappings need.'],
+  sso_account_disabled: [403, 'This account is disabled. Ask an admin to enable it.'],
   not_found: [404, 'Nothing is at this address. Check the path and the id.'],
   conflict: [409, 'This does not fit the current state. Reload, and try again.'],
   already_exists: [409, 'That name is taken. Choose another.'],
