@@ -6,10 +6,18 @@ import { type Answer, answer, Answers, Creates, Deletes, Lists } from '../core/h
 import { ListQuery, type Page } from '../core/http/lists.js';
 import { API, CurrentCaller, CurrentOrg, CurrentPlace } from '../core/http/request.js';
 import type { Caller, Place } from '../core/principal.js';
-import { CatalogQuery, CreateEntry, EntryView, LinkProject, UpdateEntry } from './catalog.dto.js';
+import {
+  CatalogQuery,
+  CreateEntry,
+  EntryDetail,
+  EntryView,
+  LinkProject,
+  UpdateEntry,
+} from './catalog.dto.js';
 import { CatalogService } from './catalog.service.js';
 import { EntryProjectsService } from './entry-projects.service.js';
 import { ProjectRef } from './projects.dto.js';
+import { builtInPermissionsAt } from './reach.js';
 
 const IN_CATALOG = { filtered: true, machines: true };
 const ON_ENTRY = { on: 'entry', machines: true } as const;
@@ -46,9 +54,16 @@ export class CatalogController {
 
   @Get(':id')
   @RequirePermission('catalog:read', ON_ENTRY)
-  @Answers('Read an entry', EntryView)
-  get(@CurrentCaller() caller: Caller, @Param('id') id: string): Promise<Answer<EntryView>> {
-    return answer(this.catalog.get(caller, id));
+  @Answers('Read an entry', EntryDetail)
+  async get(
+    @CurrentCaller() caller: Caller,
+    @CurrentPlace() place: Place,
+    @Param('id') id: string,
+  ): Promise<Answer<EntryDetail>> {
+    return answer({
+      ...(await this.catalog.get(caller, id)),
+      caller_permissions: builtInPermissionsAt(caller.principal, place),
+    });
   }
 
   @Patch(':id')

@@ -14,7 +14,7 @@ import {
   time,
 } from '../core/http/fields.js';
 import { OrgListQuery } from '../core/http/lists.js';
-import { ProjectRef } from './projects.dto.js';
+import { CallerPermissions, ProjectRef } from './projects.dto.js';
 
 const entryType = text({ rule: [/^[^/]+$/, 'must not contain a slash'] });
 
@@ -57,4 +57,8 @@ export class EntryView extends EntryRef {
   @Field(list(object(ProjectRef)), { description: 'Those of its projects that the caller can see.' })
   projects!: ProjectRef[];
   @Field(time) created_at!: string;
+}
+
+export class EntryDetail extends EntryView {
+  @CallerPermissions() caller_permissions!: string[];
 }

@@ -4,10 +4,11 @@ import { membersController } from '../access/members.controller.js';
 import { RequirePermission } from '../core/declarations.js';
 import { type Answer, answer, Answers, Creates, Deletes, Lists } from '../core/http/answers.js';
 import { OrgListQuery, type Page } from '../core/http/lists.js';
-import { API, CurrentCaller, CurrentOrg } from '../core/http/request.js';
-import type { Caller } from '../core/principal.js';
-import { CreateProject, ProjectView, UpdateProject } from './projects.dto.js';
+import { API, CurrentCaller, CurrentOrg, CurrentPlace } from '../core/http/request.js';
+import type { Caller, Place } from '../core/principal.js';
+import { CreateProject, ProjectDetail, ProjectView, UpdateProject } from './projects.dto.js';
 import { ProjectsService } from './projects.service.js';
+import { builtInPermissionsAt } from './reach.js';
 
 @ApiTags('Projects')
 @Controller(`${API}/projects`)
@@ -38,9 +39,16 @@ export class ProjectsController {
 
   @Get(':id')
   @RequirePermission('projects:read', { on: 'project' })
-  @Answers('Read a project', ProjectView)
-  get(@Param('id') id: string): Promise<Answer<ProjectView>> {
-    return answer(this.projects.get(id));
+  @Answers('Read a project', ProjectDetail)
+  async get(
+    @CurrentCaller() caller: Caller,
+    @CurrentPlace() place: Place,
+    @Param('id') id: string,
+  ): Promise<Answer<ProjectDetail>> {
+    return answer({
+      ...(await this.projects.get(id)),
+      caller_permissions: builtInPermissionsAt(caller.principal, place),
+    });
   }
 
   @Patch(':id')

@@ -6,6 +6,7 @@ import {
   Field,
   flag,
   id,
+  list,
   name,
   NULLABLE,
   OPTIONAL,
@@ -34,6 +35,13 @@ export class ProjectView extends ProjectRef {
   @Field(description, NULLABLE) description!: string | null;
   @Field(flag, { description: 'It cannot be renamed or deleted.' }) is_default!: boolean;
   @Field(time) created_at!: string;
+}
+
+export const CallerPermissions = (): PropertyDecorator =>
+  Field(list(name), { description: 'The built-in permissions that the caller has here.' });
+
+export class ProjectDetail extends ProjectView {
+  @CallerPermissions() caller_permissions!: string[];
 }
 
 export const projectRef = ({ id, name, orgId }: Pick<Project, 'id' | 'name' | 'orgId'>): ProjectRef => ({

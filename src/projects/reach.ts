@@ -1,7 +1,7 @@
-import { decide, type Question } from '../access/decide.js';
+import { appliesAt, decide, may, type Question } from '../access/decide.js';
 import { assertAllowed } from '../access/require.js';
-import { isInstanceOnly } from '../core/permissions.js';
-import type { HeldGrant, Identity } from '../core/principal.js';
+import { BUILT_IN_PERMISSIONS, isInstanceOnly } from '../core/permissions.js';
+import type { HeldGrant, Identity, Place } from '../core/principal.js';
 
 /** Where in one organization an identity has a permission: the decision, turned into sets that a query can use. */
 export interface Reach {
@@ -51,3 +51,11 @@ export function readableIn(identity: Identity, orgId: string, permission: string
 
 export const coversProject = ({ everywhere, projectIds, onlyProjectId }: Reach, id: string): boolean =>
   (everywhere || projectIds.has(id)) && (onlyProjectId ?? id) === id;
+
+/** So that a client can offer only what will work, without a check that would be logged as a refusal. */
+export function builtInPermissionsAt(identity: Identity, place: Place): string[] {
+  const here = { ...identity, grants: identity.grants.filter((grant) => appliesAt(grant, place)) };
+  return [...BUILT_IN_PERMISSIONS.keys()].filter(
+    (permission) => !isInstanceOnly(permission) && may(here, permission, place),
+  );
+}

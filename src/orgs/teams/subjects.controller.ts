@@ -69,8 +69,9 @@ export class SubjectsController {
         type && 'subject.orgId IS NULL',
       );
     const page = await paginate(subjects, query, {
-      by: 'subject.id',
-      position: (row) => row.subject_id,
+      by: 'subject.nameKey',
+      thenById: 'subject.id',
+      position: (row) => row.name_key + row.subject_id,
       raw: true,
       search: SUBJECT_SEARCH,
     });

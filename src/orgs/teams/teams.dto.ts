@@ -16,6 +16,8 @@ export class TeamsQuery extends OrgListQuery {
   top_level?: boolean;
   @Field(id, { optional: true, description: 'Only the teams that this user, agent or team is directly in.' })
   member_id?: string;
+  @Field(id, { optional: true, description: 'Only the teams that are directly in this one.' })
+  parent_id?: string;
 }
 
 export class CreateTeam {

@@ -6,7 +6,7 @@ import { type AuditChanges, changed, created, deleted } from '../../core/audit-e
 import { Database } from '../../core/database/database.js';
 import { Team } from '../../core/database/entities/index.js';
 import { paginate } from '../../core/database/paginate.js';
-import { keepOnly } from '../../core/database/subsets.js';
+import { keepOnly, type Source } from '../../core/database/subsets.js';
 import type { Transaction } from '../../core/database/transaction.js';
 import { UnitOfWork } from '../../core/database/unit-of-work.js';
 import { found, taken } from '../../core/errors/problem.js';
@@ -18,12 +18,24 @@ import { TeamRules } from './team-rules.js';
 import { teamViews } from './team-views.js';
 import type { TeamsQuery, TeamView, UpdateTeam } from './teams.dto.js';
 
-const TEAMS_OF_MEMBER = {
+const inOrganization = (column: string): string => `(SELECT org_id FROM teams WHERE id = ${column}) = :orgId`;
+
+const OF_MEMBER: Source = {
   table: 'team_members',
   id: 'team_id',
   key: 'member_id',
   test: '= :memberId',
-  and: '(SELECT org_id FROM teams WHERE id = src.team_id) = :orgId',
+  and: inOrganization('src.team_id'),
+};
+
+/** Found through the closure, which holds no users however many the parent has. */
+const IN_PARENT: Source = {
+  table: 'team_closure',
+  id: 'descendant_id',
+  key: 'ancestor_id',
+  test: '= :parentId',
+  and: `EXISTS (SELECT 1 FROM team_members WHERE team_id = :parentId AND member_id = src.descendant_id)
+    AND ${inOrganization(':parentId')}`,
 };
 
 const viewOf = async (db: EntityManager, team: Team): Promise<TeamView> =>
@@ -50,8 +62,10 @@ export class TeamsService {
 
   async list(orgId: string, query: TeamsQuery): Promise<Page<TeamView>> {
     const db = this.database.read;
-    const teams = db.createQueryBuilder(Team, 'team').setParameters({ orgId, memberId: query.member_id });
-    await keepOnly(db, teams, 'team.id', query.member_id ? [[TEAMS_OF_MEMBER]] : [], 'team.orgId = :orgId');
+    const { member_id: memberId, parent_id: parentId } = query;
+    const teams = db.createQueryBuilder(Team, 'team').setParameters({ orgId, memberId, parentId });
+    const subsets = [...(memberId ? [[OF_MEMBER]] : []), ...(parentId ? [[IN_PARENT]] : [])];
+    await keepOnly(db, teams, 'team.id', subsets, 'team.orgId = :orgId');
     if (query.top_level !== undefined) {
       teams.andWhere(
         `${query.top_level ? 'NOT' : ''} EXISTS (SELECT 1 FROM team_members WHERE member_id = team.id)`,
