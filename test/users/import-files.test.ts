@@ -39,6 +39,7 @@ describe('through the API', () => {
       ),
     ],
     ['row numbers', csv({}, [['', ...HEADER], ...PEOPLE.map((row, index) => [String(index), ...row])])],
+    ['a code fence', `\`\`\`csv\n${csv()}\`\`\`\n`],
     ['two files joined', csv({}, [HEADER, PEOPLE[0]!, HEADER, PEOPLE[1]!])],
   ])('%s gives the same users', async (_, file) => {
     expect(await ok(importCsv(kw.admin, file))).toEqual({ created: 2, updated: 0 });
@@ -58,17 +59,37 @@ describe('through the API', () => {
     ['a misspelled column', 'username,pasword_hash\nada,x', 'pasword_hash is not a known column'],
     ['a column twice', 'email,E-mail\na@example.com,b@example.com', 'is in the header twice'],
     ['a workbook', Buffer.from('PK\x03\x04'), 'save the sheet as CSV'],
-    ['a NUL', 'username\nad\0a', 'unreadable character'],
+    ['a NUL', 'username\nad\0a', 'control characters'],
+    ['Windows-1251', iconv.encode('username\nИван', 'windows-1251'), 'save the file as CSV UTF-8'],
+    ['GBK', iconv.encode('username\n王伟', 'gbk'), 'save the file as CSV UTF-8'],
+    [
+      'UTF-8 with a stray byte',
+      Buffer.from([...Buffer.from('username\nSeán\nZo'), 0xeb]),
+      'Row 2: username has unreadable',
+    ],
     ['a row without end', `username\n${','.repeat(5_000_000)}`, 'longer than 64 kB'],
   ])('%s is refused with its cause', async (_, file, cause) => {
     const { status, body } = await importCsv(kw.admin, file);
     expect([status, body.detail]).toEqual([400, expect.stringContaining(cause)]);
   });
 
+  test('a dry run shows how the file was read, and which columns were passed over', async () => {
+    const file = iconv.encode('Username;Name;Remarks\nadmin;;boss\nthor;Guðþór Conceição;', 'windows-1252');
+    expect(await ok(importCsv(kw.admin, file, '?dry_run=true'))).toEqual({
+      created: 1,
+      updated: 1,
+      ignored_columns: ['Remarks'],
+      preview: [
+        { row: 2, username: 'admin', email: null, name: null, action: 'unchanged' },
+        { row: 3, username: 'thor', email: null, name: 'Guðþór Conceição', action: 'create' },
+      ],
+    });
+  });
+
   test('50,000 rows and 10 MB are the limits', async () => {
     const file = (rows: number) =>
       `username\n${Array.from({ length: rows }, (_, index) => `u${index}`).join('\n')}`;
-    expect(await ok(importCsv(kw.admin, file(50_000), '?dry_run=true'))).toEqual({
+    expect(await ok(importCsv(kw.admin, file(50_000), '?dry_run=true'))).toMatchObject({
       created: 50_000,
       updated: 0,
     });
@@ -95,7 +116,7 @@ describe('the reader', () => {
             delimiter,
           });
           const faults = new Faults();
-          const rows = await readTable(iconv.encode(file, encoding, { addBOM: true }), faults);
+          const { rows } = await readTable(iconv.encode(file, encoding, { addBOM: true }), faults);
           faults.assertNone();
           expect(rows).toEqual(
             names.map((name, index) => ({
@@ -112,7 +133,7 @@ describe('the reader', () => {
     fc.assert(
       fc.asyncProperty(text('\r', '\0', 'email', '\nusername,name\n'), async (file) => {
         const result = await readTable(Buffer.from(file), new Faults()).catch((error) => error);
-        expect(Array.isArray(result) || (result instanceof Problem && result.status === 400)).toBe(true);
+        expect(Array.isArray(result.rows) || (result instanceof Problem && result.status === 400)).toBe(true);
       }),
       RUNS,
     ));

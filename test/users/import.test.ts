@@ -40,7 +40,7 @@ describe('new users', () => {
       'linus,,,,,',
     ];
     const before = [await userCount(), await kw.audit('instance')];
-    expect(await ok(send(file, `?org_id=${org.id}&dry_run=true`))).toEqual({ created: 3, updated: 0 });
+    expect(await ok(send(file, `?org_id=${org.id}&dry_run=true`))).toMatchObject({ created: 3, updated: 0 });
     expect([await userCount(), await kw.audit('instance')]).toEqual(before);
 
     const reply = await send(file, `?org_id=${org.id}`);

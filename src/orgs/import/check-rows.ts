@@ -28,7 +28,7 @@ export async function checkRows(rows: TableRow[], mostCost: number, faults: Faul
     name,
     role: name,
     org_role: name,
-    teams: text({ max: 8000, verbatim: true }),
+    teams: text({ max: 8000, verbatim: true, rule: [/^[^\0]*$/, 'must not contain NUL'] }),
     password_hash: bcryptHash(mostCost),
   };
   const firstRowOf = new Map<string, number>();
@@ -37,9 +37,7 @@ export async function checkRows(rows: TableRow[], mostCost: number, faults: Faul
     for (const { row, cells } of batch) {
       const sound: TableRow['cells'] = {};
       for (const [column, value] of Object.entries(cells) as [Column, string][]) {
-        const fault = /[\0\uFFFD]/.test(value)
-          ? 'has an unreadable character: save the file as CSV UTF-8'
-          : kinds[column].fault(value);
+        const fault = kinds[column].fault(value);
         if (fault) faults.add(row, column, fault);
         else sound[column] = value;
       }

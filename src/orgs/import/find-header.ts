@@ -45,20 +45,19 @@ export function findHeader(text: string): Header {
   );
 }
 
-/** An unknown column is refused: a misspelled `password_hash` would otherwise cost everybody their password. */
-export function columnsOf(titles: string[], row: number): (Column | undefined)[] {
+/** Other columns are passed over, but not one that looks like passwords: everybody would lose theirs. */
+export function assertTitles(titles: string[], row: number): void {
   const faults = new Faults();
   const columns = titles.map(columnOf);
   for (const [index, title] of titles.entries()) {
     const column = columns[index];
     if (column && columns.indexOf(column) < index) faults.add(row, column, 'is in the header twice');
-    if (!column && title !== '')
+    if (!column && !columns.includes('password_hash') && /pas+w|pwd|hash|bcrypt/.test(spelling(title)))
       faults.add(
         row,
         title.slice(0, 100),
-        `is not a known column: remove it, or name it one of ${COLUMNS.join(', ')}`,
+        'is not a known column: name it password_hash if it holds bcrypt hashes, or remove it',
       );
   }
   faults.assertNone();
-  return columns;
 }

@@ -7,11 +7,13 @@ import { newId } from '../../core/ids.js';
 import { INSTANCE, type Place } from '../../core/principal.js';
 import { userTarget } from '../../users/accounts.js';
 import type { Planned } from './import-planner.js';
+import type { ImportedRow } from './user-import.dto.js';
 
 const IN_CHARGE = [builtInRoleId('admin'), builtInRoleId('org:owner')];
 
 /** How a row differs from what is stored. */
 export interface Change {
+  row: number;
   old: User | undefined;
   user: User;
   given: Grant[];
@@ -45,12 +47,13 @@ function regrant(
 }
 
 export function changeOf(planned: Planned, orgId: string, now: number): Change {
-  const { existing, user, role, orgRole, teams } = planned;
+  const { row, existing, user, role, orgRole, teams } = planned;
   const instance = regrant(planned, role, INSTANCE, now);
   const org = regrant(planned, orgRole, { orgId }, now);
   const isIn = ({ id }: Team): boolean =>
     existing?.memberships.some(({ teamId, source }) => teamId === id && source === 'manual') ?? false;
   return {
+    row,
     old: existing?.user,
     user,
     given: [...instance.given, ...org.given],
@@ -69,7 +72,17 @@ export const setsPassword = ({ old, user }: Change): boolean =>
   (old?.passwordHash ?? null) !== user.passwordHash;
 export const isInCharge = ({ roleId }: Grant): boolean => IN_CHARGE.includes(roleId);
 
-const shown = ({ username, email, name }: User): object => ({ username, email, name });
+const shown = ({ username, email, name }: User): Pick<User, 'username' | 'email' | 'name'> => ({
+  username,
+  email,
+  name,
+});
+
+export function previewOf(change: Change): ImportedRow {
+  const { row, old, user, role } = change;
+  const edits = editsUser(change) || editsMember(change) || role !== undefined;
+  return { row, ...shown(user), action: old ? (edits ? 'update' : 'unchanged') : 'create' };
+}
 
 /** The instance's event for one user, unless the row leaves their account as it was. */
 export function userEvent(change: Change): AuditEntry | null {

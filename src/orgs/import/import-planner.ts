@@ -18,6 +18,7 @@ import { slices } from './slices.js';
 
 /** What one row asks for. An empty cell asks for nothing. */
 export interface Planned {
+  row: number;
   existing: Existing | undefined;
   /** As the user will be. */
   user: User;
@@ -126,7 +127,7 @@ export class ImportPlanner {
           rights,
           attempt,
         );
-        if (user) plan.push({ existing, user, ...access });
+        if (user) plan.push({ row, existing, user, ...access });
       }
     }
     return plan;
@@ -137,7 +138,7 @@ export class ImportPlanner {
     isMember: boolean | undefined,
     rights: ImportRights,
     attempt: Attempt,
-  ): Promise<Omit<Planned, 'existing' | 'user'>> {
+  ): Promise<Omit<Planned, 'row' | 'existing' | 'user'>> {
     const teams = (names ? await attempt('teams', () => rights.teams(names)) : undefined) ?? [];
     // Only a member of the organization can be in its teams.
     const orgRole = org_role ?? (teams.length > 0 && !isMember ? 'org:member' : undefined);

@@ -4,7 +4,7 @@ import { CsvError, parse } from 'csv-parse';
 import { invalid, Problem } from '../../core/errors/problem.js';
 import { decodeText } from '../../core/text.js';
 import type { Faults } from './faults.js';
-import { type Column, columnOf, columnsOf, findHeader, MOST_COLUMNS } from './find-header.js';
+import { assertTitles, type Column, columnOf, findHeader, MOST_COLUMNS } from './find-header.js';
 
 const MOST_ROWS = 50_000;
 /** Spreadsheets save formatted rows that hold nothing, and those take time to read too. */
@@ -15,12 +15,21 @@ const CHUNK = 16 * 1024;
 /** The first bytes of a ZIP archive, such as `.xlsx` and `.ods`, and of `.xls`. */
 const WORKBOOKS = ['504b0304', 'd0cf11e0'];
 
+/** What UTF-8 and other code pages look like as Windows-1252: a sign beside an accent, or a run of accents. */
+const NOT_WESTERN = /[¡-ª¬-º¼-¿]\P{ASCII}|\P{ASCII}[¡-ª¬-º¼-¿]|\P{ASCII}{4}/u;
+
 /** The cells that hold something, trimmed. */
 export type Cells = Partial<Record<Column, string>>;
 
 export interface TableRow {
   row: number;
   cells: Cells;
+}
+
+export interface Table {
+  rows: TableRow[];
+  /** The titles of the columns that mean nothing here. */
+  ignored: string[];
 }
 
 const tooMany = (): Problem =>
@@ -75,34 +84,52 @@ async function eachRecord(
   }
 }
 
+function cellsOf(values: string[], columns: (Column | undefined)[]): Cells {
+  const cells: Cells = {};
+  for (const [index, column] of columns.entries()) if (column && values[index]) cells[column] = values[index];
+  return cells;
+}
+
+/** The header again, in files that were joined, or the fence around text that was copied from a chat. */
+const isFiller = (values: string[], titles: string[]): boolean =>
+  values[0] === '```' || (titles.length > 1 && titles.every((title, index) => title === values[index]));
+
 /** Reads CSV as spreadsheets save it. What is wrong with a row goes into `faults`; the rest is thrown. */
-export async function readTable(file: Buffer, faults: Faults): Promise<TableRow[]> {
+export async function readTable(file: Buffer, faults: Faults): Promise<Table> {
   if (WORKBOOKS.includes(file.toString('hex', 0, 4)))
     throw invalid('file', 'is a workbook or an archive: save the sheet as CSV');
   const text = decodeText(file);
-  const header = findHeader(text);
+  // Only a code page gives a character for each byte, and which one it is can only be guessed.
+  const guessed = text.length === file.length;
+  const { offset, delimiter, row: headerRow } = findHeader(text);
   const rows: TableRow[] = [];
-  let columns: (Column | undefined)[] | undefined;
+  let titles: string[] = [];
+  let columns: (Column | undefined)[] = [];
 
-  const unreadable = await eachRecord(text.slice(header.offset), header.delimiter, (values, number) => {
-    const row = header.row + number - 1;
-    if (!columns) return void (columns = columnsOf(values, row));
-    const known = columns;
-    // Files that were joined repeat their header.
-    if (known.every((column, index) => columnOf(values[index] ?? '') === column) && known.length > 1) return;
-    const cells: Cells = {};
-    let stray = false;
-    for (const [index, value] of values.entries()) {
-      const column = known[index];
-      if (value && column) cells[column] = value;
-      // A first column without a name holds the row numbers that data tools write.
-      else if (index > 0 && value.replaceAll(header.delimiter, '')) stray = true;
+  const unreadable = await eachRecord(text.slice(offset), delimiter, (values, number) => {
+    const row = headerRow + number - 1;
+    if (number === 1) {
+      assertTitles(values, row);
+      [titles, columns] = [values, values.map(columnOf)];
+      return;
     }
-    if (stray)
+    if (isFiller(values, titles)) return;
+    // A first column without a title holds the row numbers that data tools write.
+    const filled = values.map((value, index) => (index > 0 || titles[0]) && value.replaceAll(delimiter, ''));
+    if (!filled.some(Boolean)) return;
+    if (filled.some((value, index) => value && !titles[index]))
       faults.add(row, 'row', 'has a cell under no header: put quotes around text that holds the separator');
-    if ((stray || Object.keys(cells).length > 0) && rows.push({ row, cells }) > MOST_ROWS) throw tooMany();
+    const cells = cellsOf(values, columns);
+    for (const [column, value] of Object.entries(cells)) {
+      if (value.includes('\uFFFD') || (guessed && NOT_WESTERN.test(value)))
+        faults.add(row, column, 'has unreadable characters: save the file as CSV UTF-8');
+    }
+    if (rows.push({ row, cells }) > MOST_ROWS) throw tooMany();
   });
   if (unreadable !== null)
-    faults.add(header.row + unreadable - 1, 'row', 'has a quote that is not closed, or is longer than 64 kB');
-  return rows;
+    faults.add(headerRow + unreadable - 1, 'row', 'has a quote that is not closed, or is longer than 64 kB');
+  const ignored = titles
+    .filter((title, index) => title && !columns[index])
+    .map((title) => title.slice(0, 100));
+  return { rows, ignored };
 }

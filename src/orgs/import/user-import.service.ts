@@ -6,7 +6,7 @@ import { invalid } from '../../core/errors/problem.js';
 import type { Caller } from '../../core/principal.js';
 import { checkRows } from './check-rows.js';
 import { Faults } from './faults.js';
-import { type Change, changeOf, isInCharge } from './import-changes.js';
+import { type Change, changeOf, isInCharge, previewOf } from './import-changes.js';
 import { ImportPlanner } from './import-planner.js';
 import { ImportWriter } from './import-writer.js';
 import { readTable } from './read-table.js';
@@ -15,6 +15,7 @@ import type { ImportResult } from './user-import.dto.js';
 
 /** Each step doubles the time of a sign-in attempt, which anybody can make, and everybody queues behind. */
 const MOST_COST = 14;
+const PREVIEW_ROWS = 10;
 
 /** Thrown to undo a dry run's transaction. */
 class Rehearsed extends Error {
@@ -37,7 +38,8 @@ export class UserImportService {
   async run(caller: Caller, orgId: string, file: Buffer, dryRun: boolean): Promise<ImportResult> {
     const faults = new Faults();
     const mostCost = Math.max(MOST_COST, this.config.bcryptCost);
-    const rows = await checkRows(await readTable(file, faults), mostCost, faults);
+    const table = await readTable(file, faults);
+    const rows = await checkRows(table.rows, mostCost, faults);
     if (rows.length === 0) {
       faults.assertNone();
       throw invalid('file', 'has no rows under its header');
@@ -50,11 +52,14 @@ export class UserImportService {
         for await (const batch of slices(plan))
           changes.push(...batch.map((row) => changeOf(row, orgId, tx.now)));
         const updated = changes.filter(({ old }) => old).length;
-        const result = { created: changes.length - updated, updated };
+        const ignored = table.ignored.length > 0 && { ignored_columns: table.ignored };
+        const counts = { created: changes.length - updated, updated };
+        const result = { ...counts, ...ignored };
         // A dry run writes only the rows that could leave nobody in charge, as writing is how that is found out.
         await this.writer.write(tx, orgId, dryRun ? changes.filter(changesWhoIsInCharge) : changes);
-        if (dryRun) throw new Rehearsed(result);
-        tx.audit({ action: 'user.import', orgId: null, changes: created({ ...result, org_id: orgId }) });
+        if (dryRun)
+          throw new Rehearsed({ ...result, preview: changes.slice(0, PREVIEW_ROWS).map(previewOf) });
+        tx.audit({ action: 'user.import', orgId: null, changes: created({ ...counts, org_id: orgId }) });
         return result;
       });
     } catch (error) {
