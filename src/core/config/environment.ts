@@ -1,10 +1,38 @@
-import { existsSync, readFileSync } from 'node:fs';
+import { readFileSync, statSync } from 'node:fs';
 import { parse } from 'dotenv';
 import { decodeText } from '../text.js';
+import { StartupError } from './startup-error.js';
 
 export type Environment = Readonly<Record<string, string | undefined>>;
 
+function readText(file: string): string {
+  try {
+    // A directory of that name is somebody's Python environment.
+    return statSync(file, { throwIfNoEntry: false })?.isDirectory() === false
+      ? decodeText(readFileSync(file))
+      : '';
+  } catch (error) {
+    throw new StartupError(`Cannot read ${file} (${(error as NodeJS.ErrnoException).code}).`);
+  }
+}
+
+/** dotenv skips a line that it cannot read, and cuts a value at `#`. Either would change a setting in silence. */
+function assertReadWhole(file: string, text: string, parsed: Environment): void {
+  for (const [index, line] of text.split(/\r\n|\r|\n/).entries()) {
+    const [, name, value = ''] = /^[^#=]*?\b(KEYWARD_\w+|\w+(?=\s*=))\s*=?\s*(.*)/.exec(line) ?? [];
+    if (!name) continue;
+    const where = `${file}, line ${index + 1}`;
+    if (name.startsWith('KEYWARD_') && !(name in parsed))
+      throw new StartupError(`${where}: write it as ${name}=value.`);
+    if (/^KEYWARD_|_KEY$/.test(name) && /^[^\s"'`#][^\s#]*#/.test(value))
+      throw new StartupError(`${where}: put the value of ${name} in quotes, since # starts a comment.`);
+  }
+}
+
 /** The process's environment over the `.env` file of the working directory. */
 export function readEnvironment(file = '.env', environment: Environment = process.env): Environment {
-  return { ...(existsSync(file) ? parse(decodeText(readFileSync(file))) : {}), ...environment };
+  const text = readText(file);
+  const parsed = parse(text);
+  assertReadWhole(file, text, parsed);
+  return { ...parsed, ...environment };
 }
