@@ -2,6 +2,7 @@ import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import type { Config } from '../core/config/config.js';
 import { StartupError } from '../core/config/startup-error.js';
+import type { ApplyOptions } from './apply.js';
 import { EXIT } from './exit-codes.js';
 import type { ResetOptions } from './reset-password.js';
 import type { VerifyOptions } from './verify-audit.js';
@@ -50,8 +51,18 @@ function program(): Command {
     .description('give a user a new password, lift their lock and end their sessions')
     .argument('<user>', 'a username or email')
     .option('--password-stdin', 'read the password from standard input, instead of generating one')
+    .option('--reset-totp', 'also remove their authenticator app and recovery codes')
     .action(async (user: string, options: ResetOptions) =>
       (await import('./reset-password.js')).resetPassword(await config(), user, options),
+    );
+
+  keyward
+    .command('apply')
+    .description('apply a policy file, and print what changes')
+    .argument('<file>', 'YAML or JSON')
+    .option('--dry-run', 'only print what would change')
+    .action(async (file: string, options: ApplyOptions) =>
+      (await import('./apply.js')).apply(await config(), file, options),
     );
 
   keyward

@@ -1,4 +1,5 @@
 import { buffer } from 'node:stream/consumers';
+import { turnOffTotp } from '../auth/totp/totp-factors.js';
 import { SYSTEM } from '../core/audit-entry.js';
 import type { Config } from '../core/config/config.js';
 import { StartupError } from '../core/config/startup-error.js';
@@ -11,6 +12,7 @@ import { withServices } from './services.js';
 
 export interface ResetOptions {
   passwordStdin?: boolean;
+  resetTotp?: boolean;
 }
 
 async function readPassword(): Promise<string> {
@@ -34,10 +36,16 @@ export function resetPassword(config: Config, login: string, options: ResetOptio
       await app.get(Accounts).setPassword(tx, user.id, hash);
       if (generated) await tx.db.update(User, { id: user.id }, { passwordGenerated: true });
       tx.audit({ action: 'user.reset_password', orgId: null, target: userTarget(user) });
+      if (options.resetTotp) {
+        await turnOffTotp(tx, user.id);
+        tx.audit({ action: 'user.reset_totp', orgId: null, target: userTarget(user) });
+      }
       return user;
     });
     console.log(`Username: ${user.username}`);
     console.log(generated ? `Password: ${generated}` : 'The password is set.');
+    if (user.totpEnabled && !options.resetTotp)
+      console.log('Signing in still needs a TOTP code. --reset-totp removes that.');
     if (user.disabled) console.log('The account is still disabled. An admin can enable it.');
   });
 }

@@ -1,10 +1,12 @@
 import { describe, expect, jest, test } from '@jest/globals';
 import { spawnSync } from 'node:child_process';
-import { existsSync, readdirSync, statSync } from 'node:fs';
+import { existsSync, readdirSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { TOTP } from 'otpauth';
 import { ok, outcome } from '../support/client.js';
 import { until } from '../support/event-stream.js';
 import { PASSWORD } from '../support/fixtures.js';
+import { forward } from '../support/gateway.js';
 import { expectChainsValid, SECRET, SHARED, underLoad, useSite } from '../support/site.js';
 import { POSTGRES } from '../support/storage.js';
 
@@ -70,16 +72,17 @@ describe('migrate', () => {
 });
 
 describe('reset-password', () => {
-  test('beside a server it lifts the lock, ends the sessions and is audited', async () => {
+  test('beside a server it lifts the lock, removes TOTP, ends the sessions and is audited', async () => {
     const kw = await site.serve();
     const user = await kw.user({ email: 'ada@example.com' });
-    await ok(user.client.get('/auth/me'));
+    const { secret } = await ok(user.client.post('/auth/totp'));
+    await ok(user.client.post('/auth/totp/confirm', { code: new TOTP({ secret }).generate() }));
     const signIn = (password: string) =>
       outcome(kw.anonymous.post('/auth/login', { username: user.username, password }));
     for (let tries = 0; tries < 5; tries++) await signIn('wrong');
     expect(await signIn(PASSWORD)).toBe('423 account_locked');
 
-    const { code, output } = await site.run(['reset-password', 'ADA@example.com']);
+    const { code, output } = await site.run(['reset-password', 'ADA@example.com', '--reset-totp']);
     expect(code).toBe(0);
     expect(await outcome(user.client.get('/auth/me'))).toBe('401 invalid_credential');
     expect(await signIn(PASSWORD)).toBe('401 invalid_credential');
@@ -104,6 +107,35 @@ describe('reset-password', () => {
     expect([code, output.includes('Horse')]).toEqual([0, false]);
     await kw.signIn('admin', 'Änother-Horse-7');
   });
+});
+
+test('apply changes what a running server answers, but not in a dry run or with a faulty file', async () => {
+  const kw = await site.serve();
+  const write = (rule: string) =>
+    writeFileSync(
+      join(site.storage.dir, 'policy.yaml'),
+      `gateways:\n  shop:\n    org: default\n    routes:\n      - { match: GET /, ${rule} }\n`,
+    );
+  const status = async () => (await forward(kw.anonymous, 'shop', 'GET /')).status;
+  write('public: true');
+  expect(await site.run(['apply', 'policy.yaml', '--dry-run'])).toEqual({
+    code: 0,
+    output: 'create gateway shop\nDry run: nothing was changed.\n',
+  });
+  expect(await status()).not.toBe(200);
+  expect(await site.run(['apply', 'policy.yaml'])).toEqual({
+    code: 0,
+    output: 'create gateway shop\nThe policy is applied.\n',
+  });
+  expect(await status()).toBe(200);
+
+  write('permission: un:declared');
+  expect(await site.run(['apply', 'policy.yaml'])).toEqual({
+    code: 1,
+    output: expect.stringContaining('Line 5'),
+  });
+  expect(await status()).toBe(200);
+  await expectChainsValid(kw);
 });
 
 describe('verify-audit', () => {

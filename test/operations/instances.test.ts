@@ -1,13 +1,11 @@
 import { describe, expect, test } from '@jest/globals';
+import { tally } from '../support/accounts.js';
 import { ok, outcome } from '../support/client.js';
 import { Fixtures, PASSWORD, reasonOf } from '../support/fixtures.js';
 import { expectChainsValid, underLoad, useSite } from '../support/site.js';
 import { POSTGRES } from '../support/storage.js';
 
 const site = useSite();
-
-const tally = (outcomes: string[]) =>
-  Object.fromEntries([...new Set(outcomes)].map((one) => [one, outcomes.filter((o) => o === one).length]));
 
 test('three instances started at once on an empty database migrate once, and make one admin', async () => {
   const servers = await Promise.all([1, 2, 3].map(() => site.spawn({ KEYWARD_ADMIN_PASSWORD: '' })));

@@ -9,9 +9,23 @@ export interface ExpiredRows {
   keep: number;
 }
 
+const expired = (table: string, key: string, keep = 0): ExpiredRows => ({
+  table,
+  key,
+  where: 'expires_at < :before',
+  keep,
+});
+
 export const EXPIRED_ROWS: readonly ExpiredRows[] = [
   // Their refresh tokens go with them.
-  { table: 'sessions', key: 'id', where: 'expires_at < :before', keep: 0 },
+  expired('sessions', 'id'),
+  expired('invites', 'id'),
+  expired('password_resets', 'hash'),
+  expired('sso_attempts', 'state_hash'),
+  expired('agent_tokens', 'id'),
+  expired('delegated_tokens', 'id'),
+  // Lists show these for a month after they expire.
+  expired('enrollment_tokens', 'id', 30 * DAY),
   { table: 'rate_limits', key: 'key', where: 'expire < :before', keep: 0 },
   // A week is the longest lock that the settings allow.
   { table: 'sign_in_failures', key: 'account', where: 'updated_at < :before', keep: 7 * DAY },
