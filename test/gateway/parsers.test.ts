@@ -15,7 +15,25 @@ const joined = (pieces: string[], maxLength: number) =>
 
 describe('the route matcher', () => {
   test('a path that it accepts has the same segments for a URL parser, and however often it is decoded', () => {
-    const pieces = ['/', '/', '/', 'a', 'b', '.', '..', '%2e', '%2F', '%5c', '\\', ';', '%25', '2e', '%20', '#', '%'];
+    const pieces = [
+      '/',
+      '/',
+      '/',
+      'a',
+      'b',
+      '.',
+      '..',
+      '%2e',
+      '%2F',
+      '%5c',
+      '\\',
+      ';',
+      '%25',
+      '2e',
+      '%20',
+      '#',
+      '%',
+    ];
     let accepted = 0;
     const property = fc.property(joined(pieces, 6), (rest) => {
       const path = readPath(`/${rest}`);
@@ -81,7 +99,9 @@ describe('the route matcher', () => {
 
   test("whichever route an upstream picks, the request has had to pass that route's rule", () => {
     const property = fc.property(routes, requests, upstreams, (table, request, habits) => {
-      expect(rolesAsked(table, request)).toContain(table.findIndex((route) => serves(route, request, habits)));
+      expect(rolesAsked(table, request)).toContain(
+        table.findIndex((route) => serves(route, request, habits)),
+      );
     });
     fc.assert(property, { ...SEEDED, numRuns: 3000 });
   });
@@ -89,8 +109,12 @@ describe('the route matcher', () => {
   test('where all upstreams agree on every route, only the first match is asked', () => {
     const all = fc.sample(upstreams, { ...SEEDED, numRuns: 100 });
     const property = fc.property(routes, requests, (table, request) => {
-      const agreed = table.filter((route) => new Set(all.map((each) => serves(route, request, each))).size === 1);
-      expect(rolesAsked(agreed, request)).toEqual([agreed.findIndex((route) => serves(route, request, all[0]!))]);
+      const agreed = table.filter(
+        (route) => new Set(all.map((each) => serves(route, request, each))).size === 1,
+      );
+      expect(rolesAsked(agreed, request)).toEqual([
+        agreed.findIndex((route) => serves(route, request, all[0]!)),
+      ]);
     });
     fc.assert(property, SEEDED);
   });
@@ -111,7 +135,10 @@ describe('the policy parser', () => {
   }
 
   test('a damaged policy is accepted, or refused with a line that it has', () => {
-    const damage = joined([...'{}[]:,-#&*!|>"\'%?\n\t a1', '<<: ', '---\n', '!!set ', '!!binary ', 'null'], 4);
+    const damage = joined(
+      [...'{}[]:,-#&*!|>"\'%?\n\t a1', '<<: ', '---\n', '!!set ', '!!binary ', 'null'],
+      4,
+    );
     const property = fc.property(fc.nat(example.length), fc.nat(40), damage, (at, cut, put) =>
       acceptsOrExplains(example.slice(0, at) + put + example.slice(at + cut)),
     );
@@ -123,7 +150,9 @@ describe('the policy parser', () => {
       (value: unknown) => value,
       (value: unknown) => ({ permissions: value, roles: value, static_keys: value, gateways: value }),
       (value: unknown) => ({ roles: { a: value }, static_keys: [value], gateways: { a: value } }),
-      (value: unknown) => ({ gateways: { a: { org: 'a', otherwise: value, routes: [value, { match: value }] } } }),
+      (value: unknown) => ({
+        gateways: { a: { org: 'a', otherwise: value, routes: [value, { match: value }] } },
+      }),
     ];
     const property = fc.property(fc.constantFrom(...places), fc.jsonValue({ maxDepth: 3 }), (place, value) =>
       acceptsOrExplains(JSON.stringify(place(value), null, 1)),
@@ -149,7 +178,10 @@ describe('the policy parser', () => {
   });
 
   const levels = (make: (previous: string) => string) =>
-    ['a0: &a0 { x: y }', ...Array.from({ length: 40 }, (_, n) => `a${n + 1}: &a${n + 1} ${make(`*a${n}`)}`)].join('\n');
+    [
+      'a0: &a0 { x: y }',
+      ...Array.from({ length: 40 }, (_, n) => `a${n + 1}: &a${n + 1} ${make(`*a${n}`)}`),
+    ].join('\n');
 
   test.each([
     ['aliases of aliases', levels((alias) => `[${Array(9).fill(alias)}]`), 'too large'],

@@ -44,9 +44,19 @@ test.each([
   expect(await keyward.audit('instance', { action: 'policy.apply' })).toHaveLength(1);
 });
 
+test('text in another code page, or damaged UTF-8, is refused rather than garbled', async () => {
+  const damaged = Buffer.concat([Buffer.from(POLICY), Buffer.from('# \xff', 'latin1')]);
+  for (const bytes of [iconv.encode(POLICY.replace('Café', '咖啡馆'), 'gbk'), damaged]) {
+    const { body } = await keyward.admin.put('/policy?dry_run=true', bytes);
+    expect(body.detail).toMatch(/^Line [27]: policy is not valid UTF-8/);
+  }
+});
+
 test('a faulty file stops start-up with every line and cause, and the old policy stays', async () => {
   const faulty = POLICY.replace('[runner:poll]', '[runner:pol]').replace('role: runner', 'role: runer');
-  const error = await new Keyward().start(saved(faulty, 'faulty.yaml'), keyward.storage).catch((thrown) => thrown);
+  const error = await new Keyward()
+    .start(saved(faulty, 'faulty.yaml'), keyward.storage)
+    .catch((thrown) => thrown);
   expect(error).toBeInstanceOf(StartupError);
   expect(error.message.split('\n')).toEqual([
     `KEYWARD_POLICY_FILE (${join(dir, 'faulty.yaml')}) is refused, and nothing was changed:`,
@@ -58,12 +68,17 @@ test('a faulty file stops start-up with every line and cause, and the old policy
 
 test('so does a file that is missing or too large', async () => {
   const start = (settings: Record<string, string>) => new Keyward().start(settings, keyward.storage);
-  await expect(start({ KEYWARD_POLICY_FILE: join(dir, 'missing.yaml') })).rejects.toThrow('cannot be read (ENOENT)');
+  await expect(start({ KEYWARD_POLICY_FILE: join(dir, 'missing.yaml') })).rejects.toThrow(
+    'cannot be read (ENOENT)',
+  );
   await expect(start(saved(`{}\n#${'x'.repeat(2 ** 20)}`, 'large.yaml'))).rejects.toThrow('1 MB at most');
 });
 
 test("one instance's new policy holds for the next request to another", async () => {
-  const second = await new Keyward().start(saved(POLICY.replace('[runner:poll]', '[]'), 'next.yaml'), keyward.storage);
+  const second = await new Keyward().start(
+    saved(POLICY.replace('[runner:poll]', '[]'), 'next.yaml'),
+    keyward.storage,
+  );
   await second.stop();
   expect(await reasonOf(keyward.as(KEY), { permission: 'runner:poll' })).toBe('no_grant');
 });

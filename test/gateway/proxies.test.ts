@@ -11,14 +11,29 @@ const POLICY = fileURLToPath(new URL('../../examples/control-plane/policy.yaml',
 const VIEWERS = ['viewer', 'operator', 'admin'];
 const OPERATORS = ['operator', 'admin'];
 const MATRIX: [string[], string[]][] = [
-  [VIEWERS, ['GET /nodes', 'HEAD /nodes', 'GET /nodes/n1', 'GET /tasks?page=2', 'GET /tasks/7', 'GET /tasks/7/events']],
+  [
+    VIEWERS,
+    [
+      'GET /nodes',
+      'HEAD /nodes',
+      'GET /nodes/n1',
+      'GET /tasks?page=2',
+      'GET /tasks/7',
+      'GET /tasks/7/events',
+    ],
+  ],
   [OPERATORS, ['GET /artifacts', 'GET /artifacts/7/out.txt', 'POST /tasks', 'GET /approvals']],
   [OPERATORS, ['POST /approvals/3/approve', 'POST /approvals/3/reject']],
-  [['admin'], ['POST /nodes', 'PATCH /nodes/n1', 'DELETE /nodes/n1', 'POST /tasks/7/cancel', 'DELETE /tasks/7']],
+  [
+    ['admin'],
+    ['POST /nodes', 'PATCH /nodes/n1', 'DELETE /nodes/n1', 'POST /tasks/7/cancel', 'DELETE /tasks/7'],
+  ],
   [['worker'], ['POST /nodes/n1/heartbeat', 'POST /tasks/claim', 'POST /tasks/7/result']],
   [[], ['GET /debug', 'DELETE /nodes']],
 ];
-const HEADERS = ['Subject', 'Name', 'Type', 'Org', 'Scope', 'Actor', 'Own-Only'].map((name) => `X-Auth-${name}`);
+const HEADERS = ['Subject', 'Name', 'Type', 'Org', 'Scope', 'Actor', 'Own-Only'].map(
+  (name) => `X-Auth-${name}`,
+);
 
 const bearer = (token: string) => ({ authorization: `Bearer ${token}` });
 
@@ -43,7 +58,8 @@ for (const name of ['nginx', 'caddy'] as const) {
       });
       await keyward.connect(server.url);
       proxy = await startProxy(name, server.url);
-      const member = (role: string, orgId = keyward.defaultOrgId) => keyward.user({ orgs: { [orgId]: `org:${role}` } });
+      const member = (role: string, orgId = keyward.defaultOrgId) =>
+        keyward.user({ orgs: { [orgId]: `org:${role}` } });
       const enroll = async (org_id: string) => {
         const { secret } = await ok(keyward.admin.post('/enrollment-tokens', { name: 'fleet', org_id }));
         return (await ok(keyward.anonymous.post('/agents/enroll', { secret, name: 'n1' }))).token;
@@ -74,7 +90,10 @@ for (const name of ['nginx', 'caddy'] as const) {
       '%s is for %j',
       async (line, who) => {
         for (const [caller, token] of Object.entries(tokens))
-          expect([caller, await status(line, bearer(token))]).toEqual([caller, who.includes(caller) ? 200 : 403]);
+          expect([caller, await status(line, bearer(token))]).toEqual([
+            caller,
+            who.includes(caller) ? 200 : 403,
+          ]);
         expect(await status(line, bearer('wrong-wrong-wrong-wrong'))).toBe(401);
         expect(await status(line)).toBe(401);
       },
@@ -94,9 +113,24 @@ for (const name of ['nginx', 'caddy'] as const) {
       const forged = Object.fromEntries(HEADERS.map((header) => [header, 'forged']));
       const seen = async (line: string, headers: object) =>
         identityIn(Object.entries((await proxy.send(line, { ...headers })).arrived?.headers ?? {}));
-      const none = { subject: '-', name: '-', type: '-', org: '-', scope: '-', actor: '-', 'own-only': 'false' };
+      const none = {
+        subject: '-',
+        name: '-',
+        type: '-',
+        org: '-',
+        scope: '-',
+        actor: '-',
+        'own-only': 'false',
+      };
       const { id: subject, username, token } = viewer;
-      const known = { ...none, subject, name: username, type: 'user', org: keyward.defaultOrgId, scope: 'user' };
+      const known = {
+        ...none,
+        subject,
+        name: username,
+        type: 'user',
+        org: keyward.defaultOrgId,
+        scope: 'user',
+      };
       expect(await seen('GET /health', forged)).toEqual(none);
       expect(await seen('GET /nodes', { ...bearer(token), ...forged })).toEqual(known);
       expect(await seen('GET /nodes', { ...bearer(token), connection: HEADERS.join(', ') })).toEqual(known);
@@ -128,7 +162,9 @@ for (const name of ['nginx', 'caddy'] as const) {
 
     test('a cookie needs the CSRF header for a change', async () => {
       const { username } = await keyward.user({ orgs: { [keyward.defaultOrgId]: 'org:operator' } });
-      const cookies = cookiesOf(await keyward.anonymous.post('/auth/login', { username, password: PASSWORD }));
+      const cookies = cookiesOf(
+        await keyward.anonymous.post('/auth/login', { username, password: PASSWORD }),
+      );
       const cookie = `keyward_access_token=${cookies.keyward_access_token}`;
       expect(await status('GET /tasks', { cookie })).toBe(200);
       expect(await status('POST /tasks', { cookie })).toBe(403);
@@ -136,9 +172,15 @@ for (const name of ['nginx', 'caddy'] as const) {
     });
 
     test('429 stays 429, with Retry-After', async () => {
-      const { secret } = await keyward.key({ role: 'org:viewer', rate_limit: { limit: 2, window_seconds: 3600 } });
-      for (const expected of [200, 200, 429]) expect(await status('GET /nodes', bearer(secret))).toBe(expected);
-      expect(Number((await proxy.send('GET /nodes', bearer(secret))).headers['retry-after'])).toBeGreaterThan(0);
+      const { secret } = await keyward.key({
+        role: 'org:viewer',
+        rate_limit: { limit: 2, window_seconds: 3600 },
+      });
+      for (const expected of [200, 200, 429])
+        expect(await status('GET /nodes', bearer(secret))).toBe(expected);
+      expect(Number((await proxy.send('GET /nodes', bearer(secret))).headers['retry-after'])).toBeGreaterThan(
+        0,
+      );
     });
 
     test('a key in a query works only where the route says so, and is in no log', async () => {
@@ -149,9 +191,13 @@ for (const name of ['nginx', 'caddy'] as const) {
       expect(await status(`GET /tasks//events?api_key=${good.secret}`)).toBe(403);
       expect(await status(`GET /tasks/7/events?api_key=${weak.secret}`)).toBe(403);
       expect(await status(`GET /tasks/7/events?api_key=${wrong}`)).toBe(401);
-      const logs = JSON.stringify([await keyward.audit('instance'), await keyward.audit(keyward.defaultOrgId)]);
+      const logs = JSON.stringify([
+        await keyward.audit('instance'),
+        await keyward.audit(keyward.defaultOrgId),
+      ]);
       expect(logs).toContain('control-plane: GET /tasks/:id/events');
-      for (const secret of [good.secret, weak.secret, wrong]) expect(logs + server.output).not.toContain(secret);
+      for (const secret of [good.secret, weak.secret, wrong])
+        expect(logs + server.output).not.toContain(secret);
     });
 
     test('with Keyward stopped, nothing gets through', async () => {

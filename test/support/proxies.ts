@@ -24,7 +24,9 @@ const CONFIGURE = {
     const site = readdress(example('nginx.conf'))
       .replace('listen 8000', `listen 127.0.0.1:${port}`)
       .replace('/var/log/nginx', dir);
-    const paths = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map((kind) => `${kind}_temp_path ${dir};`);
+    const paths = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map(
+      (kind) => `${kind}_temp_path ${dir};`,
+    );
     const main = `daemon off; master_process off; pid ${dir}/pid; error_log stderr; events {}`;
     writeFileSync(join(dir, 'config'), `${main}\nhttp {\n${paths.join('\n')}\naccess_log off;\n${site}}\n`);
     return ['-c', join(dir, 'config')];
@@ -38,7 +40,9 @@ const CONFIGURE = {
 
 const accepts = (port: number) =>
   new Promise<boolean>((resolve) => {
-    const socket = connect(port, '127.0.0.1', () => resolve(!!socket.destroy())).on('error', () => resolve(false));
+    const socket = connect(port, '127.0.0.1', () => resolve(!!socket.destroy())).on('error', () =>
+      resolve(false),
+    );
   });
 
 export interface Arrival {

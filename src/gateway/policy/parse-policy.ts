@@ -1,10 +1,11 @@
 import { permissionName } from '../../access/permissions.dto.js';
 import { roleName } from '../../access/roles.dto.js';
 import type { Kind } from '../../core/http/fields.js';
-import { decodeText, fold } from '../../core/text.js';
-import { type At, Faults, policyProblem } from './faults.js';
+import { fold } from '../../core/text.js';
+import { type At, Faults } from './faults.js';
 import { parseGateway } from './parse-gateway.js';
 import { readEntry } from './read-entry.js';
+import { readText } from './read-text.js';
 import { readYaml } from './read-yaml.js';
 import {
   gatewayName,
@@ -16,7 +17,6 @@ import {
   UNCHANGED,
 } from './schema.js';
 
-export const POLICY_BYTES = 1024 * 1024;
 const MOST_ENTRIES = 1000;
 
 export interface Policy extends PolicyEntries {
@@ -65,16 +65,6 @@ function readKeys(values: unknown[], text: string, faults: Faults): KeyEntry[] {
       faults.add([...at, 'scope'], 'must be admin or service for an instance-wide key');
     return key;
   });
-}
-
-function readText(bytes: Buffer): string {
-  if (bytes.length > POLICY_BYTES)
-    throw policyProblem([{ field: 'policy', message: 'must be 1 MB at most' }]);
-  const text = decodeText(bytes).replace(/\r\n?/g, '\n').toWellFormed();
-  const control = text.search(/[^\P{Cc}\n\t]/u);
-  if (control < 0) return text;
-  const line = text.slice(0, control).split('\n').length;
-  throw policyProblem([{ field: 'policy', message: 'must be text, without control characters', line }]);
 }
 
 /** Checks all that can be checked without the database. Throws a 400 with the line and cause of every fault. */

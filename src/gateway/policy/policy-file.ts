@@ -6,7 +6,7 @@ import { Config } from '../../core/config/config.js';
 import { StartupError } from '../../core/config/startup-error.js';
 import { Problem } from '../../core/errors/problem.js';
 import { describeFault } from './faults.js';
-import { POLICY_BYTES } from './parse-policy.js';
+import { POLICY_BYTES } from './read-text.js';
 import type { PolicyResult } from './policy.dto.js';
 import { PolicyService } from './policy.service.js';
 import { StaticKeys } from './static-keys.js';

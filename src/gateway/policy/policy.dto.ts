@@ -11,7 +11,7 @@ import {
   text,
   time,
 } from '../../core/http/fields.js';
-import { POLICY_BYTES } from './parse-policy.js';
+import { POLICY_BYTES } from './read-text.js';
 
 const KINDS = ['permission', 'role', 'static_key', 'gateway'] as const;
 const ACTIONS = ['create', 'update', 'delete'] as const;
