@@ -192,6 +192,7 @@ describe('the policy parser', () => {
     ['endless indentation', '- '.repeat(20_000), 'must not nest'],
     ['endless items', `[${'1,'.repeat(500_000)}]`, 'too long'],
     ['two documents', '{}\n---\n{}', 'one YAML document'],
+    ['a pasted no-break space', 'roles:\n  a:\u00A0{}\n  b: {}', 'no-break space'],
     ['a NUL', '# a comment \0\n{}', 'control characters'],
   ])('%s: refused', (_, text, cause) => {
     expect(() => parse(text)).toThrow(cause);

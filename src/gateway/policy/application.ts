@@ -15,16 +15,21 @@ export interface Application {
   difference: Difference;
   /** `null` at start-up and on the command line. */
   giver: Principal | null;
+  /** The organizations found so far. Other writes wait for this one, and many routes may name the same. */
+  orgIds: Map<string, string>;
 }
 
 /**
  * An organization's id. The policy is tied to that and not to the slug, which somebody else could take once the
  * organization is gone.
  */
-export async function organizationNamed({ tx, policy }: Application, name: string, at: At): Promise<string> {
-  const org = await tx.db.findOneBy(Organization, isId(name) ? { id: name.toLowerCase() } : { slug: name });
-  if (!org) policy.faults.add(at, `names ${name}, which is not the slug of an organization`);
-  return org?.id ?? name;
+export async function organizationNamed(application: Application, name: string, at: At): Promise<string> {
+  const { tx, policy, orgIds } = application;
+  const where = isId(name) ? { id: name.toLowerCase() } : { slug: name };
+  const id = orgIds.get(name) ?? (await tx.db.findOneBy(Organization, where))?.id;
+  if (id) orgIds.set(name, id);
+  else policy.faults.add(at, `names ${name}, which is not the slug of an organization`);
+  return id ?? name;
 }
 
 /** `policy:write` rules the application's permissions. It must not turn a narrow token into power over Keyward. */

@@ -1,5 +1,6 @@
 import { findRole } from '../../access/find-role.js';
 import type { KnownPermissions } from '../../access/permission-registry.js';
+import { BUILT_IN_ROLES } from '../../core/built-in-roles.js';
 import { isId } from '../../core/ids.js';
 import { type Application, organizationNamed } from './application.js';
 import type { Item } from './difference.js';
@@ -29,9 +30,10 @@ async function resolveRule<Rule extends RuleEntry>(
   const { permission, role } = rule;
   if (permission) policy.faults.check(at, () => known.assertDeclared(permission, 'permission'));
   const org = rule.org && (await resolveOrg(application, rule.org, at));
+  if (!role || BUILT_IN_ROLES.has(role)) return { ...rule, org };
   const where = org ?? gatewayOrg;
-  const found = role ? await findRole(tx.db, role, isId(where) ? where : null) : null;
-  if (role && (!found || (found.source === 'policy' && !policy.roles.has(found.name))))
+  const found = await findRole(tx.db, role, isId(where) ? where : null);
+  if (!found || (found.source === 'policy' && !policy.roles.has(found.name)))
     policy.faults.add([...at, 'role'], `names ${role}, which is not a known role`);
   return { ...rule, org, role: found?.name };
 }

@@ -64,7 +64,8 @@ export class PolicyService {
     try {
       return await this.unitOfWork.run(caller ?? SYSTEM, async (tx) => {
         const difference = new Difference(tx);
-        const changed = await this.write({ tx, policy, difference, giver: caller?.principal ?? null }, marks);
+        const giver = caller?.principal ?? null;
+        const changed = await this.write({ tx, policy, difference, giver, orgIds: new Map() }, marks);
         const result = { dry_run: dryRun, changed, changes: difference.changes };
         if (dryRun) throw new RolledBack(result);
         return result;

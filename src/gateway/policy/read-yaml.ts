@@ -46,7 +46,8 @@ function assertQuickToParse(text: string): void {
 }
 
 /** The parser's messages may end by quoting the text, which may hold a secret. */
-function causeOf({ code, message }: YAMLError): string {
+function causeOf({ code, message }: YAMLError, line = ''): string {
+  if (line.includes('\u00A0')) return 'has a no-break space, which YAML does not read as a space';
   if (code === 'MULTIPLE_DOCS') return 'must be one YAML document, without a second ---';
   if (code === 'RESOURCE_EXHAUSTION') return TOO_DEEP;
   return `is not valid YAML or JSON: ${message.replace(/(?<=\w): .*|\.$/s, '')}`;
@@ -88,7 +89,10 @@ export function readYaml(text: string): Yaml {
   const lineAt = (node: Node): number => lineCounter.linePos(node.range?.[0] ?? 0).line;
   const document = parseDocument(text, { lineCounter, merge: true, prettyErrors: false, uniqueKeys: false });
   const [error] = [...document.errors, ...document.warnings];
-  if (error) throw refusal(lineCounter.linePos(error.pos[0]).line, causeOf(error));
+  if (error) {
+    const { line } = lineCounter.linePos(error.pos[0]);
+    throw refusal(line, causeOf(error, text.split('\n')[line - 1]));
+  }
   assertBounded(document, lineAt);
 
   const lineOf = (at: At): number => {
