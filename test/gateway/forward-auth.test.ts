@@ -4,6 +4,7 @@ import { Database } from '../../src/core/database/database.js';
 import { Problem } from '../../src/core/errors/problem.js';
 import { ChangeFeed } from '../../src/core/feed/change-feed.js';
 import { type Client, ok, outcome } from '../support/client.js';
+import { Credentials } from '../support/credentials.js';
 import { forward, identityIn, sha256 } from '../support/gateway.js';
 import { useKeyward } from '../support/keyward.js';
 
@@ -100,6 +101,18 @@ test('a resource comes from the path, and an own-only holder passes only where t
     'own-only': 'true',
   });
   expect(await identity(viewer.client, 'GET /sse')).toMatchObject({ 'own-only': 'false' });
+});
+
+test('a delegated token passes as its user, with the agent named, and only within its scope', async () => {
+  const credentials = new Credentials(keyward);
+  const agent = await credentials.enrolled({ scope: 'agent' });
+  const delegate = async (scope: string) =>
+    (await credentials.delegated(viewer.token, { actor_token: agent.token, scope })).client;
+  expect(await identity(await delegate('runs:read'), 'GET /runs/7')).toMatchObject({
+    subject: viewer.id,
+    actor: agent.id,
+  });
+  expect(await ask(await delegate('catalog:read'), 'GET /runs/7')).toBe('403 forbidden');
 });
 
 test('a path may name the organization by slug or id, and a foreign one looks like a missing one', async () => {

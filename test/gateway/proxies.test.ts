@@ -1,5 +1,6 @@
 import { fileURLToPath } from 'node:url';
-import { cookiesOf, ok } from '../support/client.js';
+import { cookiesOf } from '../support/client.js';
+import { Credentials } from '../support/credentials.js';
 import { Fixtures, PASSWORD } from '../support/fixtures.js';
 import { identityIn } from '../support/gateway.js';
 import { KeywardProcess } from '../support/process.js';
@@ -60,10 +61,7 @@ for (const name of ['nginx', 'caddy'] as const) {
       proxy = await startProxy(name, server.url);
       const member = (role: string, orgId = keyward.defaultOrgId) =>
         keyward.user({ orgs: { [orgId]: `org:${role}` } });
-      const enroll = async (org_id: string) => {
-        const { secret } = await ok(keyward.admin.post('/enrollment-tokens', { name: 'fleet', org_id }));
-        return (await ok(keyward.anonymous.post('/agents/enroll', { secret, name: 'n1' }))).token;
-      };
+      const enroll = async (org_id: string) => (await new Credentials(keyward).enrolled({ org_id })).token;
       const other = await keyward.org();
       viewer = await member('viewer');
       tokens.viewer = viewer.token;

@@ -67,7 +67,7 @@ export class StaticKeys {
         resources: key.allowedResources,
         addresses: key.allowedIps,
         rate: rateLimit && {
-          bucket: `key:${id}`,
+          bucket: `key:${id}:${rateLimit.window_seconds}`,
           limit: rateLimit.limit,
           windowSeconds: rateLimit.window_seconds,
         },
