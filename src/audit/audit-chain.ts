@@ -1,7 +1,8 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Injectable } from '@nestjs/common';
 import type { EntityManager } from 'typeorm';
 import type { AuditEntry } from '../core/audit-entry.js';
-import { insertRows } from '../core/database/database.js';
+import { batches, insertRows } from '../core/database/database.js';
 import { AuditChainEnds, AuditEvent } from '../core/database/entities/index.js';
 import { Events } from '../core/database/events.js';
 import type { Transaction } from '../core/database/transaction.js';
@@ -90,14 +91,17 @@ export class AuditChain {
     for (const chain of new Set(tx.entries.map(({ orgId }) => chainOf(orgId)))) {
       const ends = await this.ends(tx.db, chain);
       if (!ends.genuine || ends.seq === 0) await this.skipStoredEvents(tx, ends);
-      const rows = tx.entries
-        .filter(({ orgId }) => chainOf(orgId) === chain)
-        .map((entry) => {
+      const entries = tx.entries.filter(({ orgId }) => chainOf(orgId) === chain);
+      for (const batch of batches(entries, 200)) {
+        const rows = batch.map((entry) => {
           const event = describe(entry, tx, ++ends.seq);
           ends.hash = this.hash(ends.hash, event);
           return { ...event, hash: ends.hash };
         });
-      await insertRows(tx.db, AuditEvent, rows);
+        await insertRows(tx.db, AuditEvent, rows);
+        // An import brings thousands, and on SQLite nothing else would run until the last was written.
+        if (batch.length < entries.length) await nextTurn();
+      }
       await this.saveEnds(tx, ends);
     }
   }

@@ -1,17 +1,17 @@
 import { Controller, Get, Query } from '@nestjs/common';
 import { ApiTags } from '@nestjs/swagger';
 import { In } from 'typeorm';
-import { decide, may } from '../../access/decide.js';
+import { may } from '../../access/decide.js';
 import { orgRoleOf } from '../../access/identities.js';
 import { PermissionRegistry } from '../../access/permission-registry.js';
+import { permissionsAt } from '../../access/permissions-at.js';
 import { Database } from '../../core/database/database.js';
 import { Organization, User } from '../../core/database/entities/index.js';
 import { Authenticated, CurrentPrincipal } from '../../core/declarations.js';
 import { type Answer, Answers } from '../../core/http/answers.js';
 import { OrgQuery } from '../../core/http/lists.js';
 import { API } from '../../core/http/request.js';
-import { OWN_SUFFIX } from '../../core/permissions.js';
-import { INSTANCE, type Place, type Principal } from '../../core/principal.js';
+import { INSTANCE, type Principal } from '../../core/principal.js';
 import { OrganizationsService } from '../../orgs/organizations.service.js';
 import { RoutePlaces } from '../guards/route-places.js';
 import { Me, type MyOrganization, type MyUser } from './me.dto.js';
@@ -37,6 +37,7 @@ export class MeController {
         : named
           ? await this.places.organization(principal, named)
           : { orgId: principal.orgId };
+    const known = await this.registry.current();
     const data: Me = {
       authenticated: true,
       principal_id: principal.id,
@@ -48,8 +49,8 @@ export class MeController {
       actor_id: principal.actor?.id ?? null,
       user: await this.userOf(principal),
       organizations: await this.organizationsOf(principal),
-      permissions: await this.permissionsAt(principal, place),
-      instance_permissions: await this.permissionsAt(principal, INSTANCE),
+      permissions: permissionsAt(principal, place, known),
+      instance_permissions: permissionsAt(principal, INSTANCE, known),
       signed_in: principal.credential.signedIn ?? false,
       must_enroll_totp: principal.credential.mustEnrollTotp ?? false,
       may_create_organizations:
@@ -78,15 +79,5 @@ export class MeController {
       order: { nameKey: 'ASC' },
     });
     return rows.map(({ id, slug, name }) => ({ id, slug, name, role: orgRoleOf(grants, id) }));
-  }
-
-  private async permissionsAt(principal: Principal, place: Place): Promise<string[]> {
-    if (principal.credential.mustEnrollTotp) return [];
-    const { projectId } = principal.limits;
-    const at = projectId && place.orgId ? { ...place, projectIds: [projectId] } : place;
-    return [...(await this.registry.current()).all].sort().flatMap((permission) => {
-      const { allowed, reason } = decide(principal, { permission, place: at, anyResource: true });
-      return allowed ? [permission] : reason.code === 'not_owner' ? [permission + OWN_SUFFIX] : [];
-    });
   }
 }

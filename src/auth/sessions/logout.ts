@@ -1,12 +1,12 @@
 import { Injectable } from '@nestjs/common';
 import type { FastifyReply, FastifyRequest } from 'fastify';
+import { Clock } from '../../core/clock.js';
 import { Database } from '../../core/database/database.js';
 import { Session } from '../../core/database/entities/index.js';
 import { unlessRefused } from '../../core/errors/problem.js';
 import { Fill } from '../../core/feed/access-cache.js';
 import { originOf } from '../../core/http/request.js';
 import { isSecret, PREFIXES } from '../../core/secrets/secrets.js';
-import { Authenticator } from '../authenticator.js';
 import { Csrf } from '../csrf.js';
 import { cookieOf, COOKIES, headerSecret } from '../presented.js';
 import { Strategies } from '../strategies/strategies.js';
@@ -19,7 +19,7 @@ import { SessionsService } from './sessions.service.js';
 export class Logout {
   constructor(
     private readonly database: Database,
-    private readonly authenticator: Authenticator,
+    private readonly clock: Clock,
     private readonly strategies: Strategies,
     private readonly sessions: SessionsService,
     private readonly refresh: Refresh,
@@ -56,9 +56,12 @@ export class Logout {
 
   /** An agent's token and a delegated one stand in for a session. A key is not ended by logging out. */
   private async endToken(request: FastifyRequest, secret: string): Promise<void> {
-    const principal = await unlessRefused(() => this.authenticator.resolve(secret));
-    const kind = principal?.credential.kind;
-    if (!principal || (kind !== 'agent_token' && kind !== 'delegated_token')) return;
-    await this.strategies.of(kind).revoke?.({ ...originOf(request), principal }, principal.credential);
+    const verified = await unlessRefused(() => this.strategies.verify(secret));
+    if (!verified || this.clock.hasPassed(verified.proof.validUntil)) return;
+    const { strategy, proof } = verified;
+    if (strategy.kind !== 'agent_token' && strategy.kind !== 'delegated_token') return;
+    // A stopped agent's token does not load, and must still end, or it would work again on resume.
+    const principal = await unlessRefused(() => strategy.load(proof.ref, new Fill()));
+    await strategy.revoke?.({ ...originOf(request), principal }, proof);
   }
 }

@@ -7,12 +7,12 @@ import { earliest } from '../../core/clock.js';
 import { Database } from '../../core/database/database.js';
 import { Session, User } from '../../core/database/entities/index.js';
 import type { Fill } from '../../core/feed/access-cache.js';
-import type { Caller, Credential, Identity, Principal } from '../../core/principal.js';
+import type { Credential, Identity, Principal } from '../../core/principal.js';
 import { TokenSigner } from '../../core/secrets/token-signer.js';
 import { SettingsService } from '../../settings/settings.service.js';
 import { SessionsService } from '../sessions/sessions.service.js';
 import { Strategies } from './strategies.js';
-import { type CredentialStrategy, dead, TokenStrategy } from './strategy.js';
+import { type CredentialStrategy, dead, type Revoker, TokenStrategy } from './strategy.js';
 
 /** Anybody with the shared key can be any operator, so an instance role given to one does not come along. */
 function asOperator(identity: Identity): Identity {
@@ -49,8 +49,8 @@ export class SessionStrategy extends TokenStrategy implements CredentialStrategy
     return (await this.places.organization(orgId)) ? { ...principal, orgId } : principal;
   }
 
-  revoke(caller: Caller, { id }: Credential): Promise<void> {
-    return this.sessions.end(caller, id, 'auth.logout');
+  revoke(origin: Revoker, { ref }: Pick<Credential, 'ref'>): Promise<void> {
+    return this.sessions.end(origin, ref, 'auth.logout');
   }
 
   private async principalOf(session: Session, fill: Fill): Promise<Principal> {

@@ -3,10 +3,11 @@ import type { JWTPayload } from 'jose';
 import type { Strategy } from 'passport';
 import { HeaderAPIKeyStrategy } from 'passport-headerapikey';
 import { ExtractJwt, Strategy as JwtStrategy } from 'passport-jwt';
+import type { Origin } from '../../core/audit-entry.js';
 import { SECOND } from '../../core/clock.js';
 import { Problem, type RefusalContext } from '../../core/errors/problem.js';
 import type { Fill } from '../../core/feed/access-cache.js';
-import type { Caller, Credential, CredentialKind, Principal } from '../../core/principal.js';
+import type { Credential, CredentialKind, Principal } from '../../core/principal.js';
 import { hashSecret } from '../../core/secrets/secrets.js';
 import { JWT_ALGORITHM, JWT_AUDIENCE, type TokenSigner } from '../../core/secrets/token-signer.js';
 
@@ -19,6 +20,9 @@ export interface Proof {
   claims?: JWTPayload;
 }
 
+/** It has no principal where the credential is suspended, and is being ended by its holder. */
+export type Revoker = Origin & { principal: Principal | null };
+
 /**
  * One scheme. Passport verifies the secret, which it finds in both `Authorization: Bearer` and `X-API-Key`, and
  * `validate` turns it into a `Proof`. `load` turns that into a principal, from current state.
@@ -28,7 +32,7 @@ export interface CredentialStrategy extends Strategy {
   /** Throws if the credential has ended. It must name on `fill` everything whose change would alter the result. */
   load(ref: string, fill: Fill, claims?: JWTPayload): Promise<Principal>;
   /** Ends the credential. A static key or a provider's token cannot be ended here. */
-  revoke?(caller: Caller, credential: Credential): Promise<void>;
+  revoke?(origin: Revoker, credential: Pick<Credential, 'ref'> & Partial<Credential>): Promise<void>;
 }
 
 /** Every dead credential gives the client the same answer. Only the audit log learns which it was. */
