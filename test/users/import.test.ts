@@ -146,9 +146,11 @@ describe('existing users', () => {
   });
 
   test('the same file twice at once makes each user once', async () => {
-    const file = ['username,teams', `${unique('user')},${(await team(unique('team'))).name}`];
+    const username = unique('user');
+    const file = ['username,teams', `${username},${(await team(unique('team'))).name}`];
     const results = await Promise.all([ok(send(file)), ok(send(file))]);
     expect(results.map(({ created }) => created).sort()).toEqual([0, 1]);
+    expect(await actionsOn(kw, (await findUser(kw, username)).id)).toEqual(['user.create']);
   });
 });
 

@@ -65,7 +65,7 @@ export function changeOf(planned: Planned, orgId: string, now: number): Change {
 }
 
 export const editsUser = ({ old, user }: Change): boolean =>
-  old !== undefined && !isDeepStrictEqual(old, user);
+  old !== undefined && !isDeepStrictEqual({ ...old }, user);
 export const editsMember = ({ orgRole, joined }: Change): boolean =>
   orgRole !== undefined || joined.length > 0;
 export const setsPassword = ({ old, user }: Change): boolean =>
