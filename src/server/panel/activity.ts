@@ -67,7 +67,11 @@ export class Activity {
     const tally = known && known.end <= end ? { ...known } : { end: first, signIns: 0, refusals: 0 };
     while (tally.end < end) {
       const slice = { chain, start: tally.end, end: Math.min(tally.end + SLICE, end) };
-      const [row] = await sql<Record<'sign_ins' | 'refusals', number | null>>(this.database.read, COUNTS, slice);
+      const [row] = await sql<Record<'sign_ins' | 'refusals', number | null>>(
+        this.database.read,
+        COUNTS,
+        slice,
+      );
       tally.signIns += Number(row?.sign_ins ?? 0);
       tally.refusals += Number(row?.refusals ?? 0);
       tally.end = slice.end;

@@ -20,7 +20,9 @@ export class ActivityDay {
 export class AttentionItem {
   @Field(id) id!: string;
   @Field(name) name!: string;
-  @Field(time, { description: 'When the lock or key ends, the key was last used or made, or the agent came.' })
+  @Field(time, {
+    description: 'When the lock or key ends, the key was last used or made, or the agent came.',
+  })
   at!: string;
 }
 
@@ -34,7 +36,8 @@ const part = (description: string): PropertyDecorator =>
 
 export class AttentionView {
   @part('Null without `users:read`.') locked_accounts!: AttentionList | null;
-  @part('API keys that expire within 14 days. Null without `keys:read`.') expiring_keys!: AttentionList | null;
+  @part('API keys that expire within 14 days. Null without `keys:read`.')
+  expiring_keys!: AttentionList | null;
   @part('API keys not used for 30 days. Null without `keys:read`.') unused_keys!: AttentionList | null;
   @part('Null without `agents:read`.') pending_agents!: AttentionList | null;
 }

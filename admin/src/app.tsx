@@ -1,0 +1,51 @@
+import { ModalsProvider } from '@mantine/modals';
+import type { ReactNode } from 'react';
+import { Redirect, Route, Switch, useLocation } from 'wouter';
+import { AcceptInvite } from './pages/sign-in/accept-invite';
+import { ForgotPassword, ResetPassword } from './pages/sign-in/reset-password';
+import { SignIn } from './pages/sign-in/sign-in';
+import { SessionProvider } from './session/session-provider';
+import { useMe } from './session/sign-in-state';
+import { Loaded } from './shared/states';
+import { Boundary, lazyPage } from './shell/boundary';
+import { Pages } from './shell/routes';
+import { Shell } from './shell/shell';
+
+const RequiredTotp = lazyPage(() => import('./pages/account/totp'), 'RequiredTotp');
+
+/** Somebody who is not signed in gets the form at the address that they asked for, and then its page. */
+export function App(): ReactNode {
+  const [path] = useLocation();
+  return (
+    <Loaded query={useMe()} fullPage>
+      {(me) => (
+        <Switch>
+          <Route path="/accept-invite">
+            <AcceptInvite me={me} />
+          </Route>
+          <Route path="/reset-password" component={ResetPassword} />
+          <Route path="/forgot-password" component={ForgotPassword} />
+          <Route>
+            {!me ? (
+              <SignIn />
+            ) : path === '/sign-in' ? (
+              <Redirect to="/" replace />
+            ) : me.must_enroll_totp ? (
+              <Boundary>
+                <RequiredTotp />
+              </Boundary>
+            ) : (
+              <SessionProvider me={me}>
+                <ModalsProvider>
+                  <Shell>
+                    <Pages />
+                  </Shell>
+                </ModalsProvider>
+              </SessionProvider>
+            )}
+          </Route>
+        </Switch>
+      )}
+    </Loaded>
+  );
+}

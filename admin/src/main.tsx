@@ -1,0 +1,31 @@
+import './mantine.css';
+import './styles.css';
+import { MantineProvider } from '@mantine/core';
+import { Notifications } from '@mantine/notifications';
+import { QueryClientProvider } from '@tanstack/react-query';
+import { setNonce } from 'get-nonce';
+import { createRoot } from 'react-dom/client';
+import { Router } from 'wouter';
+import { queries } from './api/client';
+import { PANEL_PATH, STYLE_NONCE } from './api/page-facts';
+import { App } from './app';
+import { theme, variables } from './theme';
+
+// For the style that stops the page from scrolling behind a dialog.
+setNonce(STYLE_NONCE);
+
+createRoot(document.getElementById('root') as HTMLElement).render(
+  <MantineProvider
+    theme={theme}
+    cssVariablesResolver={variables}
+    defaultColorScheme="auto"
+    getStyleNonce={() => STYLE_NONCE}
+  >
+    <QueryClientProvider client={queries}>
+      <Router base={PANEL_PATH}>
+        <App />
+      </Router>
+      <Notifications limit={3} />
+    </QueryClientProvider>
+  </MantineProvider>,
+);

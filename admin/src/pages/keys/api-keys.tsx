@@ -1,0 +1,99 @@
+import { Select } from '@mantine/core';
+import { useForm } from '@mantine/form';
+import { KeyRound } from 'lucide-react';
+import type { ReactNode } from 'react';
+import { api, byId, dataOf } from '../../api/client';
+import { AddButton } from '../../shared/actions';
+import { count, Named, Tags } from '../../shared/cells';
+import { asking, DialogForm, openDialog } from '../../shared/dialogs';
+import type { Level } from '../../shared/level';
+import { byName, List } from '../../shared/list';
+import { Secret } from '../../shared/secret';
+import { Expiry, When } from '../../shared/time';
+import { type ApiKey, ApiKeyForm } from './api-key-form';
+
+const GRACES = [
+  { value: '0', label: 'At once' },
+  { value: '3600', label: 'In an hour' },
+  { value: '86400', label: 'In a day' },
+  { value: '604800', label: 'In a week' },
+];
+
+function RotateForm({ id }: { id: string }): ReactNode {
+  const form = useForm({ initialValues: { grace_seconds: '3600' } });
+  async function rotate({ grace_seconds }: typeof form.values): Promise<ReactNode> {
+    const { secret } = await dataOf(
+      api.POST('/settings/api-keys/{id}/rotate', {
+        ...byId(id),
+        body: { grace_seconds: Number(grace_seconds) },
+      }),
+    );
+    return <Secret label="API key" secret={secret} />;
+  }
+  return (
+    <DialogForm form={form} submit="Rotate" onSubmit={rotate}>
+      <Select
+        label="The old secret stops working"
+        description="If it has leaked, choose at once."
+        allowDeselect={false}
+        data={GRACES}
+        data-autofocus
+        {...form.getInputProps('grace_seconds')}
+      />
+    </DialogForm>
+  );
+}
+
+const accessOf = ({ role, team_name, project_name, permissions }: ApiKey): string[] =>
+  [
+    role,
+    team_name && `Team ${team_name}`,
+    project_name && `Only ${project_name}`,
+    permissions && count(permissions.length, 'permission'),
+  ].flatMap((each) => each ?? []);
+
+export function ApiKeys({ level }: { level: Level }): ReactNode {
+  const writable = level.can('keys:write');
+  const edit = (title: string, key?: ApiKey): void =>
+    openDialog(title, <ApiKeyForm level={level} apiKey={key} />, 600);
+  return (
+    <List
+      noun="API keys"
+      of={[level.inQuery]}
+      load={(page) =>
+        api.GET('/settings/api-keys', { params: { query: { ...page, org_id: level.inQuery } } })
+      }
+      identify={byName}
+      empty={{
+        icon: KeyRound,
+        text: 'A key lets an application or script call Keyward, and the services that it guards.',
+      }}
+      toolbar={writable && <AddButton onClick={() => edit('New API key')}>New key</AddButton>}
+      columns={[
+        {
+          title: 'Key',
+          cell: ({ name, prefix }) => <Named icon={KeyRound} name={name} detail={`${prefix}…`} />,
+        },
+        { title: 'Scope', wide: true, cell: ({ scope }) => scope },
+        { title: 'Access', wide: true, cell: (key) => <Tags names={accessOf(key)} /> },
+        { title: 'Last used', wide: true, cell: ({ last_used_at }) => <When time={last_used_at} /> },
+        { title: 'Expires', cell: ({ expires_at }) => <Expiry time={expires_at} /> },
+      ]}
+      actions={(key) => [
+        writable && { label: 'Edit', run: () => edit(`Edit ${key.name}`, key) },
+        writable && {
+          label: 'Rotate',
+          run: () => openDialog(`Rotate ${key.name}?`, <RotateForm id={key.id} />, 600),
+        },
+        writable &&
+          asking({
+            label: 'Revoke',
+            title: `Revoke ${key.name}?`,
+            text: 'The next request with it is refused. This cannot be undone.',
+            run: () => api.DELETE('/settings/api-keys/{id}', byId(key.id)),
+            done: 'Key revoked',
+          }),
+      ]}
+    />
+  );
+}

@@ -1,0 +1,82 @@
+import { TextInput } from '@mantine/core';
+import { useForm } from '@mantine/form';
+import { Mail } from 'lucide-react';
+import type { ReactNode } from 'react';
+import { api, byId, dataOf } from '../../api/client';
+import type { Schemas } from '../../api/types';
+import { useOrg } from '../../session/session';
+import { AddButton } from '../../shared/actions';
+import { Named, Tag } from '../../shared/cells';
+import { asking, DialogForm, openDialog } from '../../shared/dialogs';
+import { List } from '../../shared/list';
+import { SentLink } from '../../shared/sent-link';
+import { When } from '../../shared/time';
+import { RoleSelect } from '../roles/role-select';
+
+async function invite(orgId: string, body: Schemas['CreateInvite']): Promise<ReactNode> {
+  return (
+    <SentLink
+      to={body.email}
+      sent={await dataOf(api.POST('/organizations/{id}/invites', { ...byId(orgId), body }))}
+    />
+  );
+}
+
+function InviteForm(): ReactNode {
+  const { org } = useOrg();
+  const form = useForm({ initialValues: { email: '', role: 'org:member' } });
+  return (
+    <DialogForm form={form} submit="Invite" onSubmit={(body) => invite(org.id, body)}>
+      <TextInput label="Email" inputMode="email" required data-autofocus {...form.getInputProps('email')} />
+      <RoleSelect level="organization" required {...form.getInputProps('role')} />
+    </DialogForm>
+  );
+}
+
+export function Invites(): ReactNode {
+  const { org, can } = useOrg();
+  const writable = can('invites:write');
+  return (
+    <List
+      noun="invites"
+      of={[org.id]}
+      load={(query) => api.GET('/organizations/{id}/invites', { params: { path: { id: org.id }, query } })}
+      identify={({ id, email }) => [id, email]}
+      empty={{ icon: Mail, text: 'An invite is a link that works once, for seven days.' }}
+      toolbar={
+        writable && (
+          <AddButton onClick={() => openDialog(`Invite to ${org.name}`, <InviteForm />)}>
+            New invite
+          </AddButton>
+        )
+      }
+      columns={[
+        { title: 'Email', cell: ({ email }) => <Named icon={Mail} name={email} /> },
+        { title: 'Role', cell: ({ role }) => <Tag>{role}</Tag> },
+        { title: 'Made', wide: true, cell: ({ created_at }) => <When time={created_at} /> },
+        { title: 'Expires', wide: true, cell: ({ expires_at }) => <When time={expires_at} /> },
+      ]}
+      actions={({ id, email, role }) => [
+        writable &&
+          asking({
+            label: 'Invite again',
+            title: `Invite ${email} again?`,
+            text: 'They get a new link, and the old one stops working.',
+            danger: false,
+            run: () => invite(org.id, { email, role }),
+          }),
+        writable &&
+          asking({
+            label: 'Withdraw',
+            title: `Withdraw the invite to ${email}?`,
+            text: 'Its link stops working.',
+            run: () =>
+              api.DELETE('/organizations/{id}/invites/{inviteId}', {
+                params: { path: { id: org.id, inviteId: id } },
+              }),
+            done: 'Invite withdrawn',
+          }),
+      ]}
+    />
+  );
+}

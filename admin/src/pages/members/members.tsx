@@ -1,0 +1,155 @@
+import { SegmentedControl } from '@mantine/core';
+import { useForm } from '@mantine/form';
+import { UsersRound } from 'lucide-react';
+import { type ReactNode, useState } from 'react';
+import { api, byId } from '../../api/client';
+import type { Schemas } from '../../api/types';
+import { useOrg } from '../../session/session';
+import { AddButton } from '../../shared/actions';
+import { oneOf, useAddress } from '../../shared/address';
+import { capitalized, Named, SUBJECT_ICONS, Tags } from '../../shared/cells';
+import { asking, DialogForm, openDialog } from '../../shared/dialogs';
+import { Filter, List } from '../../shared/list';
+import { SUBJECT_TYPES, SubjectPicker, UserPicker } from '../../shared/pickers';
+import { RoleSelect, RolesSelect } from '../roles/role-select';
+
+type Member = Schemas['MemberView'];
+
+/** Organizations, projects and catalog entries have the same routes for their members. */
+interface Place {
+  of: 'organizations' | 'projects' | 'catalog';
+  id: string;
+}
+
+const levelOf = ({ of }: Place): 'organization' | 'project' =>
+  of === 'organizations' ? 'organization' : 'project';
+const pathTo = (
+  { id }: Place,
+  { subject_id }: Member,
+): { params: { path: { id: string; subject_id: string } } } => ({ params: { path: { id, subject_id } } });
+
+const SOURCES = [
+  { value: 'user', label: 'Any user' },
+  { value: 'subject', label: 'From this organization' },
+];
+
+function AddForm({ place }: { place: Place }): ReactNode {
+  const level = levelOf(place);
+  const seesUsers = useOrg().canEverywhere('users:read') && level === 'organization';
+  const [source, setSource] = useState(seesUsers ? 'user' : 'subject');
+  const form = useForm({
+    initialValues: { subject_id: '', role: level === 'project' ? 'project:viewer' : 'org:member' },
+  });
+  const Who = source === 'user' ? UserPicker : SubjectPicker;
+  function switchTo(next: string): void {
+    setSource(next);
+    form.setFieldValue('subject_id', '');
+  }
+  return (
+    <DialogForm
+      form={form}
+      submit="Add member"
+      done="Member added"
+      onSubmit={(body) => api.POST(`/${place.of}/{id}/members`, { ...byId(place.id), body })}
+    >
+      {seesUsers && (
+        <SegmentedControl aria-label="Whom to add" data={SOURCES} value={source} onChange={switchTo} />
+      )}
+      <Who required data-autofocus {...form.getInputProps('subject_id')} />
+      <RoleSelect level={level} required {...form.getInputProps('role')} />
+    </DialogForm>
+  );
+}
+
+function RolesForm({ place, member }: { place: Place; member: Member }): ReactNode {
+  const manual = member.roles.filter(({ source }) => source === 'manual').map(({ role }) => role);
+  const form = useForm({ initialValues: { roles: manual } });
+  return (
+    <DialogForm
+      form={form}
+      submit="Save"
+      done="Roles saved"
+      onSubmit={(body) =>
+        api.PATCH(`/${place.of}/{id}/members/{subject_id}`, { ...pathTo(place, member), body })
+      }
+    >
+      <RolesSelect
+        level={levelOf(place)}
+        description={
+          manual.length < member.roles.length && 'Roles that single sign-on gave are changed at the provider.'
+        }
+        data-autofocus
+        {...form.getInputProps('roles')}
+      />
+    </DialogForm>
+  );
+}
+
+export function SubjectName({
+  subject,
+}: {
+  subject: Pick<Member, 'subject_id' | 'type' | 'name'> & { email?: string | null };
+}): ReactNode {
+  const { to, can, canEverywhere } = useOrg();
+  const { subject_id, type, name, email } = subject;
+  const href =
+    type === 'team'
+      ? can('teams:read') && to(`/teams/${subject_id}`)
+      : type === 'user' && canEverywhere('users:read') && `/users/${subject_id}`;
+  return <Named name={name} detail={email} icon={SUBJECT_ICONS[type]} href={href} />;
+}
+
+export function Members({ place, writable }: { place: Place; writable: boolean }): ReactNode {
+  const type = oneOf(SUBJECT_TYPES, useAddress()[0]('type'));
+  const loses =
+    place.of === 'organizations'
+      ? 'Every role and team that they have in this organization ends.'
+      : 'The roles that they have here end.';
+  return (
+    <List
+      noun="members"
+      of={[place, type]}
+      load={(page) =>
+        api.GET(`/${place.of}/{id}/members`, { params: { path: { id: place.id }, query: { ...page, type } } })
+      }
+      identify={({ subject_id, name }) => [subject_id, name]}
+      empty={{
+        icon: UsersRound,
+        text: 'Give a role here to a person, an agent or a whole team. Roles on the organization apply too.',
+      }}
+      filters={<Filter name="type" choices={SUBJECT_TYPES} />}
+      filtered={type !== undefined}
+      toolbar={
+        writable && (
+          <AddButton onClick={() => openDialog('Add a member', <AddForm place={place} />)}>
+            Add member
+          </AddButton>
+        )
+      }
+      columns={[
+        { title: 'Member', cell: (member) => <SubjectName subject={member} /> },
+        { title: 'Type', wide: true, cell: (member) => capitalized(member.type) },
+        {
+          title: 'Roles',
+          cell: ({ roles }) => (
+            <Tags names={roles.map(({ role, source }) => (source === 'sso' ? `${role} (SSO)` : role))} />
+          ),
+        },
+      ]}
+      actions={(member) => [
+        writable && {
+          label: 'Change roles',
+          run: () => openDialog(`Roles of ${member.name}`, <RolesForm place={place} member={member} />),
+        },
+        writable &&
+          asking({
+            label: 'Remove',
+            title: `Remove ${member.name}?`,
+            text: loses,
+            run: () => api.DELETE(`/${place.of}/{id}/members/{subject_id}`, pathTo(place, member)),
+            done: 'Member removed',
+          }),
+      ]}
+    />
+  );
+}

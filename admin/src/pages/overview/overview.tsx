@@ -1,0 +1,90 @@
+import { useQuery } from '@tanstack/react-query';
+import { Building2, FolderClosed } from 'lucide-react';
+import { type ReactNode, useState } from 'react';
+import { api, byId, dataOf } from '../../api/client';
+import { stored } from '../../api/storage';
+import { useOrg, useSession } from '../../session/session';
+import { Faint, Named, Tag } from '../../shared/cells';
+import { List } from '../../shared/list';
+import { Card, Page } from '../../shared/page';
+import { Empty, Loading, Notice } from '../../shared/states';
+import { Activity } from './activity';
+import { Attention } from './attention';
+import { FirstSteps, stepsTaken } from './first-steps';
+
+function OwnerWarning(): ReactNode {
+  const { org } = useOrg();
+  const { data } = useQuery({
+    queryKey: ['organization', org.id],
+    queryFn: () => dataOf(api.GET('/organizations/{id}', byId(org.id))),
+  });
+  return (
+    data?.has_owner === false && (
+      <Notice tone="bad">
+        This organization has no owner who can sign in. Give somebody the role org:owner.
+      </Notice>
+    )
+  );
+}
+
+function MyProjects(): ReactNode {
+  const { org, to } = useOrg();
+  return (
+    <List
+      noun="projects"
+      of={['mine', org.id]}
+      load={(page) => api.GET('/auth/me/projects', { params: { query: { ...page, org_id: org.id } } })}
+      identify={({ project }) => [project.id, project.name]}
+      empty={{ icon: FolderClosed, text: 'The projects in which you or your teams have a role appear here.' }}
+      columns={[
+        {
+          title: 'Your projects',
+          cell: ({ project }) => (
+            <Named icon={FolderClosed} name={project.name} href={to(`/projects/${project.id}`)} />
+          ),
+        },
+        { title: 'Role', cell: ({ role }) => <Tag>{role}</Tag> },
+        { title: 'Through', wide: true, cell: ({ via }) => via.join(' → ') || <Faint>Given directly</Faint> },
+      ]}
+    />
+  );
+}
+
+export function Overview(): ReactNode {
+  const { org, can, canEverywhere } = useSession();
+  const holds = (permission: string): boolean => can(permission) || canEverywhere(permission);
+  const [hidden, setHidden] = useState(stored.get('first-steps') === 'hidden');
+  const guided = !hidden && org?.slug === 'default' && canEverywhere('policy:write');
+  const steps = useQuery({
+    queryKey: ['first steps'],
+    queryFn: () => stepsTaken(org?.id ?? 'instance'),
+    enabled: guided,
+  });
+  const taken = guided ? steps.data : undefined;
+  function hide(): void {
+    stored.set('first-steps', 'hidden');
+    setHidden(true);
+  }
+  const attends = ['users:read', 'keys:read', 'agents:read'].some(holds);
+  return (
+    <Page title="Overview" description={org?.name}>
+      {org && can('orgs:read') && <OwnerWarning />}
+      {taken?.includes(false) && <FirstSteps taken={taken} hide={hide} />}
+      {steps.isLoading && <Loading />}
+      {!steps.isLoading && (taken?.includes(true) ?? true) && (
+        <>
+          {holds('audit:read') && <Activity />}
+          {attends && <Attention />}
+          {org && !holds('audit:read') && <MyProjects />}
+        </>
+      )}
+      {!org && (
+        <Card>
+          <Empty icon={Building2} title="You are in no organization">
+            Ask an admin for an invite.
+          </Empty>
+        </Card>
+      )}
+    </Page>
+  );
+}

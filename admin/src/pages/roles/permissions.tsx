@@ -1,0 +1,91 @@
+import { MultiSelect, TextInput } from '@mantine/core';
+import { useForm } from '@mantine/form';
+import { Tag as TagIcon } from 'lucide-react';
+import type { ReactNode } from 'react';
+import { api } from '../../api/client';
+import { useSession } from '../../session/session';
+import { AddButton } from '../../shared/actions';
+import { Named, Tag, Tags } from '../../shared/cells';
+import { asking, DialogForm, openDialog } from '../../shared/dialogs';
+import { List } from '../../shared/list';
+import { LADDERS, type Permission } from './vocabulary';
+
+function DeclareForm(): ReactNode {
+  const form = useForm({
+    initialValues: { name: '', description: '', granted_to: [] as Permission['granted_to'] },
+  });
+  return (
+    <DialogForm
+      form={form}
+      submit="Declare"
+      done="Permission declared"
+      onSubmit={(values) =>
+        api.POST('/permissions', { body: { ...values, description: values.description || null } })
+      }
+    >
+      <TextInput
+        label="Name"
+        description="As resource:action, such as runs:create."
+        required
+        data-autofocus
+        {...form.getInputProps('name')}
+      />
+      <TextInput label="Description" {...form.getInputProps('description')} />
+      <MultiSelect
+        label="Also give it to"
+        description="org:admin and the roles above it have every application permission."
+        data={Object.values(LADDERS).flat()}
+        searchable
+        {...form.getInputProps('granted_to')}
+      />
+    </DialogForm>
+  );
+}
+
+function Origin({ permission: { built_in, source } }: { permission: Permission }): ReactNode {
+  if (built_in) return <Tag>Built in</Tag>;
+  return source === 'policy' ? <Tag tone="warn">From the policy</Tag> : <Tag tone="accent">Application</Tag>;
+}
+
+export function Permissions(): ReactNode {
+  const mayDeclare = useSession().canEverywhere('policy:write');
+  return (
+    <List
+      noun="permissions"
+      load={(query) => api.GET('/permissions', { params: { query } })}
+      identify={({ name }) => [name, name]}
+      empty={{ icon: TagIcon, text: 'Declare what your applications ask about.' }}
+      toolbar={
+        mayDeclare && (
+          <AddButton onClick={() => openDialog('Declare a permission', <DeclareForm />)}>
+            Declare permission
+          </AddButton>
+        )
+      }
+      columns={[
+        {
+          title: 'Permission',
+          cell: (each) => <Named icon={TagIcon} name={each.name} detail={each.description} />,
+        },
+        { title: 'Kind', cell: (each) => <Origin permission={each} /> },
+        {
+          title: 'Also given to',
+          wide: true,
+          cell: (each) => each.granted_to.length > 0 && <Tags names={each.granted_to} />,
+        },
+      ]}
+      actions={({ name, built_in, source }) => [
+        mayDeclare &&
+          !built_in &&
+          source === 'manual' &&
+          asking({
+            label: 'Delete permission',
+            title: `Delete ${name}?`,
+            text: 'A check that names it will be refused as unknown.',
+            run: () => api.DELETE('/permissions/{name}', { params: { path: { name } } }),
+            done: 'Permission deleted',
+          }),
+      ]}
+    />
+  );
+}

@@ -1,0 +1,115 @@
+import { Anchor, Group } from '@mantine/core';
+import { useForm } from '@mantine/form';
+import { useQuery } from '@tanstack/react-query';
+import { UsersRound } from 'lucide-react';
+import type { ReactNode } from 'react';
+import { Link } from 'wouter';
+import { api, byId, dataOf } from '../../api/client';
+import { useOrg } from '../../session/session';
+import { ActionMenu, AddButton } from '../../shared/actions';
+import { oneOf, useAddress, useDetail } from '../../shared/address';
+import { capitalized, Faint } from '../../shared/cells';
+import { asking, DialogForm, openDialog } from '../../shared/dialogs';
+import { Filter, List } from '../../shared/list';
+import { Page } from '../../shared/page';
+import { SUBJECT_TYPES, SubjectPicker } from '../../shared/pickers';
+import { Loaded } from '../../shared/states';
+import { SubjectName } from '../members/members';
+import { teamActions, type TeamRef } from './team-actions';
+
+const SOURCES = { manual: 'By hand', sso: 'By single sign-on' };
+
+function AddForm({ team }: { team: TeamRef }): ReactNode {
+  const form = useForm({ initialValues: { subject_id: '' } });
+  return (
+    <DialogForm
+      form={form}
+      submit="Add member"
+      done="Member added"
+      onSubmit={(body) => api.POST('/teams/{id}/members', { ...byId(team.id), body })}
+    >
+      <SubjectPicker
+        required
+        data-autofocus
+        description="They must be in this organization already."
+        {...form.getInputProps('subject_id')}
+      />
+    </DialogForm>
+  );
+}
+
+function Parents({ id }: { id: string }): ReactNode {
+  const { org, to } = useOrg();
+  const { data: parents } = useQuery({
+    queryKey: ['teams above', id],
+    queryFn: () => dataOf(api.GET('/teams', { params: { query: { org_id: org.id, member_id: id } } })),
+  });
+  return (
+    <Group gap={6} mih="1lh">
+      {parents && (parents.length > 0 ? 'Inside' : 'In no other team')}
+      {parents?.map((parent) => (
+        <Anchor key={parent.id} component={Link} href={to(`/teams/${parent.id}`)} inherit underline="always">
+          {parent.name}
+        </Anchor>
+      ))}
+    </Group>
+  );
+}
+
+export function TeamPage(): ReactNode {
+  const writable = useOrg().can('teams:write');
+  const { id, back, leave } = useDetail('Teams');
+  const type = oneOf(SUBJECT_TYPES, useAddress()[0]('type'));
+  const query = useQuery({ queryKey: ['team', id], queryFn: () => dataOf(api.GET('/teams/{id}', byId(id))) });
+  return (
+    <Loaded query={query}>
+      {(team) => (
+        <Page
+          title={team.name}
+          description={<Parents id={id} />}
+          back={back}
+          actions={writable && <ActionMenu large name={team.name} actions={teamActions(team, leave)} />}
+        >
+          <List
+            noun="members"
+            of={[id, type]}
+            load={(page) =>
+              api.GET('/teams/{id}/members', { params: { path: { id }, query: { ...page, type } } })
+            }
+            identify={({ subject_id, name }) => [subject_id, name]}
+            empty={{ icon: UsersRound, text: 'Add people, agents or other teams.' }}
+            filters={<Filter name="type" choices={SUBJECT_TYPES} />}
+            filtered={type !== undefined}
+            toolbar={
+              writable && (
+                <AddButton onClick={() => openDialog(`Add to ${team.name}`, <AddForm team={team} />)}>
+                  Add member
+                </AddButton>
+              )
+            }
+            columns={[
+              { title: 'Member', cell: (member) => <SubjectName subject={member} /> },
+              { title: 'Type', cell: (member) => capitalized(member.type) },
+              {
+                title: 'Added',
+                wide: true,
+                cell: ({ sources }) => <Faint>{sources.map((source) => SOURCES[source]).join(', ')}</Faint>,
+              },
+            ]}
+            actions={({ subject_id, name }) => [
+              writable &&
+                asking({
+                  label: 'Remove',
+                  title: `Remove ${name} from ${team.name}?`,
+                  text: 'They lose what this team, and the teams above it, gave them.',
+                  run: () =>
+                    api.DELETE('/teams/{id}/members/{subject_id}', { params: { path: { id, subject_id } } }),
+                  done: 'Member removed',
+                }),
+            ]}
+          />
+        </Page>
+      )}
+    </Loaded>
+  );
+}

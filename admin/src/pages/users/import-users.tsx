@@ -1,0 +1,160 @@
+import { Button, Code, FileInput, Group, Progress, Stack, Text } from '@mantine/core';
+import { useInterval } from '@mantine/hooks';
+import { useMutation } from '@tanstack/react-query';
+import { FileSpreadsheet } from 'lucide-react';
+import { type ReactNode, useState } from 'react';
+import { api, asIs, dataOf, reload } from '../../api/client';
+import { Problem } from '../../api/problem';
+import type { Schemas } from '../../api/types';
+import { useSession } from '../../session/session';
+import { count, Tag } from '../../shared/cells';
+import { closeDialog, DialogResult } from '../../shared/dialogs';
+import { Rows } from '../../shared/list';
+import { Notice } from '../../shared/states';
+
+const MOST_BYTES = 10 * 1024 * 1024;
+const MOST_FAULTS_SHOWN = 200;
+
+/** An import is one transaction, so there is no share that is done: only the time that it has taken. */
+function Working({ doing }: { doing: string }): ReactNode {
+  const [seconds, setSeconds] = useState(0);
+  useInterval(() => setSeconds((before) => before + 1), 1000, { autoInvoke: true });
+  return (
+    <div>
+      <Text size="sm" mb={6}>
+        {doing}… {seconds > 0 && `${seconds} s`}
+      </Text>
+      <Progress.Root>
+        <Progress.Section value={100} animated withAria={false} role="progressbar" aria-label={doing} />
+      </Progress.Root>
+    </div>
+  );
+}
+
+function Faults({ error }: { error: Error }): ReactNode {
+  const faults = error instanceof Problem ? error.errors.filter(({ row }) => row !== undefined) : [];
+  if (faults.length === 0) return <Notice tone="bad">{error.message}</Notice>;
+  return (
+    <>
+      <Notice tone="bad">
+        The file has {count(faults.length, 'fault')}, so nothing is imported. Correct it, and choose it again.
+        {faults.length > MOST_FAULTS_SHOWN && ` These are the first ${MOST_FAULTS_SHOWN}.`}
+      </Notice>
+      <div className="card" style={{ maxHeight: 280, overflowY: 'auto' }} tabIndex={0}>
+        <Rows
+          rows={faults.slice(0, MOST_FAULTS_SHOWN)}
+          identify={({ row, field, message }) => [`${row} ${field} ${message}`, field]}
+          columns={[
+            { title: 'Row', cell: ({ row }) => row },
+            { title: 'Fault', cell: ({ field, message }) => `${field} ${message}` },
+          ]}
+        />
+      </div>
+    </>
+  );
+}
+
+const summary = ({ created, updated }: Schemas['ImportResult']): string =>
+  `${count(created, 'new user')} and ${count(updated, 'existing user')}`;
+
+const EFFECTS = {
+  create: ['good', 'New'],
+  update: ['warn', 'Updated'],
+  unchanged: ['neutral', 'Unchanged'],
+} as const;
+
+function Preview({ result }: { result: Schemas['ImportResult'] }): ReactNode {
+  const { created, updated, preview = [], ignored_columns } = result;
+  return (
+    <>
+      <Notice tone="accent">
+        The file is sound: {summary(result)}.
+        {preview.length < created + updated && ` These are the first ${preview.length}.`}
+      </Notice>
+      {ignored_columns && (
+        <Notice tone="warn">These columns are passed over: {ignored_columns.join(', ')}.</Notice>
+      )}
+      <div className="card">
+        <Rows
+          rows={preview}
+          identify={({ username }) => [username, username]}
+          columns={[
+            { title: 'Username', cell: ({ username }) => username },
+            { title: 'Name', wide: true, cell: ({ name }) => name },
+            { title: 'Email', wide: true, cell: ({ email }) => email },
+            {
+              title: 'Effect',
+              cell: ({ action }) => <Tag tone={EFFECTS[action][0]}>{EFFECTS[action][1]}</Tag>,
+            },
+          ]}
+        />
+      </div>
+    </>
+  );
+}
+
+export function ImportUsers(): ReactNode {
+  const { org } = useSession();
+  const [file, setFile] = useState<File | null>(null);
+  async function send(chosen: File, dry_run: boolean): Promise<Schemas['ImportResult']> {
+    if (chosen.size > MOST_BYTES) throw new Error('The file is larger than 10 MB. Split it.');
+    return dataOf(
+      api.POST('/users/import', {
+        params: { query: { org_id: org?.id, dry_run } },
+        ...asIs(chosen, 'text/csv'),
+      }),
+    );
+  }
+  const check = useMutation({ mutationFn: (chosen: File) => send(chosen, true) });
+  const run = useMutation({
+    mutationFn: (chosen: File) => send(chosen, false),
+    onSuccess: () => void reload(),
+  });
+  function choose(chosen: File | null): void {
+    setFile(chosen);
+    run.reset();
+    if (chosen) check.mutate(chosen);
+    else check.reset();
+  }
+
+  if (run.data) {
+    return (
+      <DialogResult>
+        <Notice tone="good">Imported {summary(run.data)}.</Notice>
+      </DialogResult>
+    );
+  }
+  const error = run.error ?? check.error;
+  return (
+    <Stack>
+      <Text size="sm">
+        A CSV file with the column <Code>username</Code> or <Code>email</Code>, and any of <Code>name</Code>,{' '}
+        <Code>role</Code>, <Code>org_role</Code>, <Code>teams</Code> and <Code>password_hash</Code>.
+        Organization roles and teams are those of {org?.name ?? 'the default organization'}.
+      </Text>
+      <FileInput
+        label="File"
+        placeholder="Choose a file"
+        accept=".csv,.tsv,.txt"
+        leftSection={<FileSpreadsheet />}
+        disabled={run.isPending}
+        value={file}
+        onChange={choose}
+        // Otherwise choosing the same file again, once it is corrected, would go unnoticed.
+        fileInputProps={{ onClick: ({ currentTarget }) => (currentTarget.value = '') }}
+      />
+      {check.isPending && <Working doing="Checking every row" />}
+      {error && <Faults error={error} />}
+      {check.data && !error && <Preview result={check.data} />}
+      {run.isPending && <Working doing="Importing" />}
+      <Group justify="flex-end" gap="xs">
+        <Button variant="default" onClick={closeDialog} disabled={run.isPending}>
+          Cancel
+        </Button>
+        <Button disabled={!check.data} loading={run.isPending} onClick={() => file && run.mutate(file)}>
+          Import users
+        </Button>
+      </Group>
+    </Stack>
+  );
+}

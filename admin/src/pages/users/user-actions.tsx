@@ -1,0 +1,78 @@
+import { api, byId, dataOf } from '../../api/client';
+import type { Session } from '../../session/session';
+import { type Actions, perform } from '../../shared/actions';
+import { asking, openDialog } from '../../shared/dialogs';
+import { SentLink } from '../../shared/sent-link';
+import { type User, UserForm } from './user-form';
+
+export function userActions(user: User, { me, canEverywhere }: Session, afterDelete?: () => void): Actions {
+  const { username } = user;
+  const path = byId(user.id);
+  // Nobody acts on a user who holds more than they do, and an admin holds everything.
+  const within = user.role !== 'admin' || canEverywhere('policy:write');
+  const writes = within && canEverywhere('users:write');
+  const other = user.id !== me.user?.id;
+  const setDisabled = (disabled: boolean): Promise<unknown> =>
+    api.PATCH('/users/{id}', { ...path, body: { disabled } });
+  return [
+    writes && { label: 'Edit', run: () => openDialog(`Edit ${username}`, <UserForm user={user} />) },
+    writes &&
+      user.locked_until !== null && {
+        label: 'Unlock',
+        run: () => perform(api.POST('/users/{id}/unlock', path), 'Account unlocked'),
+      },
+    writes &&
+      other &&
+      !user.disabled &&
+      asking({
+        label: 'Make a reset link',
+        title: `Reset the password of ${username}?`,
+        text: 'Whoever has the link can choose a new password. The present one works until then.',
+        danger: false,
+        run: async () => (
+          <SentLink to={username} sent={await dataOf(api.POST('/users/{id}/reset-link', path))} />
+        ),
+      }),
+    writes && user.disabled && { label: 'Enable', run: () => perform(setDisabled(false), 'User enabled') },
+    writes &&
+      other &&
+      user.totp_enabled &&
+      asking({
+        label: 'Reset authenticator',
+        title: `Reset the authenticator of ${username}?`,
+        text: 'Their app and their recovery codes stop working, and they can set up another.',
+        run: () => api.POST('/users/{id}/reset-totp', path),
+        done: 'Authenticator reset',
+      }),
+    within &&
+      other &&
+      canEverywhere('sessions:write') &&
+      asking({
+        label: 'Sign out everywhere',
+        title: `Sign ${username} out?`,
+        text: 'All their sessions end at once. They can sign in again.',
+        run: () => api.POST('/users/{id}/sign-out', path),
+        done: 'Sessions ended',
+      }),
+    writes &&
+      other &&
+      !user.disabled &&
+      asking({
+        label: 'Disable',
+        title: `Disable ${username}?`,
+        text: 'Their sessions and tokens stop working at once. Their roles stay, in case you enable them again.',
+        run: () => setDisabled(true),
+        done: 'User disabled',
+      }),
+    within &&
+      other &&
+      canEverywhere('users:delete') &&
+      asking({
+        label: 'Delete user',
+        title: `Delete ${username}?`,
+        text: 'The account goes for good, with its roles, sessions and personal access tokens. The audit log keeps its history.',
+        run: () => api.DELETE('/users/{id}', path).then(afterDelete),
+        done: 'User deleted',
+      }),
+  ];
+}

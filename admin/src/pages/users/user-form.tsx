@@ -1,0 +1,97 @@
+import { Checkbox, PasswordInput, TextInput } from '@mantine/core';
+import { useForm } from '@mantine/form';
+import type { ReactNode } from 'react';
+import { api, byId, dataOf } from '../../api/client';
+import { messageOf } from '../../api/problem';
+import type { Schemas } from '../../api/types';
+import { useSession } from '../../session/session';
+import { notify } from '../../shared/actions';
+import { DialogForm } from '../../shared/dialogs';
+import { FieldRow } from '../../shared/fields';
+import { changed } from '../../shared/form';
+import { RoleSelect } from '../roles/role-select';
+
+export type User = Schemas['UserView'];
+
+export function UserForm({ user }: { user?: User }): ReactNode {
+  const { org, can, canEverywhere } = useSession();
+  const joinable = !user && can('members:write') ? org : null;
+  const form = useForm({
+    initialValues: {
+      username: user?.username ?? '',
+      name: user?.name ?? '',
+      email: user?.email ?? '',
+      password: '',
+      role: user?.role ?? 'member',
+      orgRole: 'org:member' as string | null,
+      totp_required: user?.totp_required ?? false,
+      email_verified: user?.email_verified ?? false,
+    },
+  });
+
+  async function save({ orgRole, name, email, password, ...rest }: typeof form.values): Promise<void> {
+    const body = { ...rest, name: name || null, email: email || null, password: password || undefined };
+    if (user) return void (await api.PATCH('/users/{id}', { ...byId(user.id), body: changed(body, user) }));
+    const made = await dataOf(
+      api.POST('/users', { body: { ...body, email_verified: body.email_verified || undefined } }),
+    );
+    if (!joinable || !orgRole) return;
+    // The account exists by now, so sending the form again would only find its name taken.
+    await api
+      .POST('/organizations/{id}/members', {
+        ...byId(joinable.id),
+        body: { subject_id: made.id, role: orgRole },
+      })
+      .catch((error: unknown) => notify(`Not added to ${joinable.name}. ${messageOf(error)}`, 'red'));
+  }
+
+  return (
+    <DialogForm
+      form={form}
+      submit={user ? 'Save' : 'Create user'}
+      done={user ? 'User saved' : 'User created'}
+      onSubmit={save}
+    >
+      <FieldRow>
+        <TextInput
+          label="Username"
+          required
+          data-autofocus
+          autoComplete="off"
+          {...form.getInputProps('username')}
+        />
+        <TextInput label="Full name" autoComplete="off" {...form.getInputProps('name')} />
+      </FieldRow>
+      <TextInput label="Email" inputMode="email" autoComplete="off" {...form.getInputProps('email')} />
+      {!user && (
+        <PasswordInput
+          label="Password"
+          description="Leave it empty for single sign-on, or to send a reset link later."
+          autoComplete="new-password"
+          {...form.getInputProps('password')}
+        />
+      )}
+      <FieldRow>
+        <RoleSelect label="Instance role" level="instance" required {...form.getInputProps('role')} />
+        {joinable && (
+          <RoleSelect
+            label={`Role in ${joinable.name}`}
+            level="organization"
+            placeholder="Not a member"
+            {...form.getInputProps('orgRole')}
+          />
+        )}
+      </FieldRow>
+      <Checkbox
+        label="Require an authenticator app"
+        {...form.getInputProps('totp_required', { type: 'checkbox' })}
+      />
+      {form.values.email && canEverywhere('policy:write') && (
+        <Checkbox
+          label="The email address is known to be theirs"
+          {...form.getInputProps('email_verified', { type: 'checkbox' })}
+        />
+      )}
+    </DialogForm>
+  );
+}

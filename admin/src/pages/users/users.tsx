@@ -1,0 +1,74 @@
+import { Button, Group } from '@mantine/core';
+import { Upload, UserRound } from 'lucide-react';
+import type { ReactNode } from 'react';
+import { api } from '../../api/client';
+import { useSession } from '../../session/session';
+import { AddButton } from '../../shared/actions';
+import { oneOf, useAddress } from '../../shared/address';
+import { Faint, Named, Tag } from '../../shared/cells';
+import { openDialog } from '../../shared/dialogs';
+import { Filter, List } from '../../shared/list';
+import { Page } from '../../shared/page';
+import { When } from '../../shared/time';
+import { ImportUsers } from './import-users';
+import { userActions } from './user-actions';
+import { type User, UserForm } from './user-form';
+
+const STATUSES = ['locked', 'disabled'] as const;
+
+export function UserStatus({ user }: { user: User }): ReactNode {
+  if (user.disabled) return <Tag>Disabled</Tag>;
+  return user.locked_until ? <Tag tone="bad">Locked</Tag> : <Tag tone="good">Active</Tag>;
+}
+
+export function Users(): ReactNode {
+  const session = useSession();
+  const status = oneOf(STATUSES, useAddress()[0]('status'));
+  const toolbar = (
+    <Group gap="xs">
+      <Button
+        variant="default"
+        leftSection={<Upload />}
+        onClick={() => openDialog('Import users', <ImportUsers />, 680)}
+      >
+        Import
+      </Button>
+      <AddButton onClick={() => openDialog('New user', <UserForm />)}>New user</AddButton>
+    </Group>
+  );
+  return (
+    <Page title="Users" description="Everybody who has an account, in any organization.">
+      <List
+        noun="users"
+        of={[status]}
+        load={(page) => api.GET('/users', { params: { query: { ...page, status } } })}
+        identify={({ id, username }) => [id, username]}
+        empty={{ icon: UserRound, text: 'Create an account, or import a spreadsheet.' }}
+        filters={<Filter name="status" choices={STATUSES} />}
+        filtered={status !== undefined}
+        toolbar={session.canEverywhere('users:write') && toolbar}
+        columns={[
+          {
+            title: 'User',
+            cell: (user) => (
+              <Named
+                name={user.name ?? user.username}
+                detail={user.name && user.username}
+                href={`/users/${user.id}`}
+              />
+            ),
+          },
+          { title: 'Email', wide: true, cell: (user) => user.email ?? <Faint>—</Faint> },
+          {
+            title: 'Instance role',
+            wide: true,
+            cell: (user) => <Tag tone={user.role === 'member' ? 'neutral' : 'accent'}>{user.role}</Tag>,
+          },
+          { title: 'Status', cell: (user) => <UserStatus user={user} /> },
+          { title: 'Last sign-in', wide: true, cell: (user) => <When time={user.last_sign_in_at} /> },
+        ]}
+        actions={(user) => userActions(user, session)}
+      />
+    </Page>
+  );
+}

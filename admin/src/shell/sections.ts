@@ -1,0 +1,120 @@
+import {
+  Blocks,
+  Bot,
+  Building2,
+  CircleUser,
+  FileCode2,
+  FolderClosed,
+  KeyRound,
+  LayoutDashboard,
+  LogIn,
+  type LucideIcon,
+  Network,
+  Route,
+  ScrollText,
+  Settings,
+  Shield,
+  UserRound,
+  UsersRound,
+} from 'lucide-react';
+import type { ComponentType } from 'react';
+import { orgPath, type Session } from '../session/session';
+import { lazyPage as page } from './boundary';
+
+export interface Section {
+  label: string;
+  path: string;
+  icon: LucideIcon;
+  /** Whether it is offered. */
+  allowed: (session: Session) => boolean;
+  list: ComponentType;
+  /** The page of one object, at `path/:id`. */
+  detail?: ComponentType;
+  /** It also works for somebody who is in no organization. */
+  orInstance?: boolean;
+}
+
+const always = (): boolean => true;
+const inOrg =
+  (...permissions: string[]) =>
+  ({ can, canEverywhere }: Session): boolean =>
+    permissions.some((permission) => can(permission) || canEverywhere(permission));
+const everywhere =
+  (permission: string) =>
+  ({ canEverywhere }: Session): boolean =>
+    canEverywhere(permission);
+
+// prettier-ignore
+export const ORG_SECTIONS: Section[] = [
+  { label: 'Overview', path: '', icon: LayoutDashboard, allowed: always, orInstance: true,
+    list: page(() => import('../pages/overview/overview'), 'Overview') },
+  { label: 'Members', path: '/members', icon: UsersRound, allowed: inOrg('members:read', 'invites:read'),
+    list: page(() => import('../pages/members/members-page'), 'MembersPage') },
+  { label: 'Teams', path: '/teams', icon: Network, allowed: inOrg('teams:read'),
+    list: page(() => import('../pages/teams/teams'), 'Teams'),
+    detail: page(() => import('../pages/teams/team'), 'TeamPage') },
+  // A grant on one project or entry is enough for these two, and their lists show only what it gives.
+  { label: 'Projects', path: '/projects', icon: FolderClosed, allowed: always,
+    list: page(() => import('../pages/projects/projects'), 'Projects'),
+    detail: page(() => import('../pages/projects/project'), 'ProjectPage') },
+  { label: 'Catalog', path: '/catalog', icon: Blocks, allowed: always,
+    list: page(() => import('../pages/catalog/catalog'), 'Catalog'),
+    detail: page(() => import('../pages/catalog/entry'), 'EntryPage') },
+  { label: 'Roles', path: '/roles', icon: Shield, allowed: inOrg('roles:read'), orInstance: true,
+    list: page(() => import('../pages/roles/roles'), 'Roles'),
+    detail: page(() => import('../pages/roles/role'), 'RolePage') },
+  { label: 'Keys and tokens', path: '/keys', icon: KeyRound, allowed: inOrg('keys:read'),
+    list: page(() => import('../pages/keys/keys'), 'Keys') },
+  { label: 'Agents', path: '/agents', icon: Bot, allowed: inOrg('agents:read'),
+    list: page(() => import('../pages/agents/agents'), 'Agents') },
+  { label: 'Access explorer', path: '/explorer', icon: Route, allowed: inOrg('access:check', 'access:read'),
+    list: page(() => import('../pages/explorer/explorer'), 'Explorer') },
+  { label: 'Audit log', path: '/audit', icon: ScrollText, allowed: inOrg('audit:read'), orInstance: true,
+    list: page(() => import('../pages/audit/audit'), 'Audit') },
+];
+
+// prettier-ignore
+export const INSTANCE_SECTIONS: Section[] = [
+  { label: 'Users', path: '/users', icon: UserRound, allowed: everywhere('users:read'),
+    list: page(() => import('../pages/users/users'), 'Users'),
+    detail: page(() => import('../pages/users/user'), 'UserPage') },
+  { label: 'Organizations', path: '/organizations', icon: Building2, allowed: always,
+    list: page(() => import('../pages/organizations/organizations'), 'Organizations') },
+  { label: 'Policy', path: '/policy', icon: FileCode2, allowed: everywhere('policy:read'),
+    list: page(() => import('../pages/policy/policy'), 'Policy') },
+  // No role but admin holds policy:write, and only an admin may configure providers.
+  { label: 'Single sign-on', path: '/sso', icon: LogIn, allowed: everywhere('policy:write'),
+    list: page(() => import('../pages/sso/providers'), 'Providers'),
+    detail: page(() => import('../pages/sso/provider'), 'ProviderPage') },
+  { label: 'Settings', path: '/settings', icon: Settings, allowed: everywhere('settings:read'),
+    list: page(() => import('../pages/settings/settings'), 'Settings') },
+];
+
+export const ACCOUNT: Section = {
+  label: 'My account',
+  path: '/account',
+  icon: CircleUser,
+  allowed: ({ me }) => me.user !== null,
+  list: page(() => import('../pages/account/account'), 'Account'),
+};
+
+export type Offered = Section & { href: string };
+
+const offered = (session: Session, sections: Section[], prefix = ''): Offered[] =>
+  sections
+    .filter(({ allowed }) => allowed(session))
+    .map((each) => ({ ...each, href: prefix + each.path || '/' }));
+
+/** The sections that this user is offered, each with its address. */
+export function sectionsOf(session: Session): Record<'org' | 'instance' | 'account', Offered[]> {
+  return {
+    org: session.org
+      ? offered(session, ORG_SECTIONS, orgPath(session.org))
+      : offered(
+          session,
+          ORG_SECTIONS.filter(({ orInstance }) => orInstance),
+        ),
+    instance: offered(session, INSTANCE_SECTIONS),
+    account: offered(session, [ACCOUNT]),
+  };
+}

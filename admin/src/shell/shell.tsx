@@ -1,0 +1,93 @@
+import { Anchor, AppShell, Box, Burger, Button, Group, Stack, Text } from '@mantine/core';
+import { useDisclosure, useMediaQuery } from '@mantine/hooks';
+import { type ReactNode, useEffect, useRef } from 'react';
+import { Link, useLocation } from 'wouter';
+import { AUTH_DISABLED } from '../api/page-facts';
+import { useSession } from '../session/session';
+import { Notice } from '../shared/states';
+import { Brand } from './brand';
+import { OrgSwitcher } from './org-switcher';
+import { type Offered, sectionsOf } from './sections';
+import { UserMenu } from './user-menu';
+
+function Links({ sections }: { sections: Offered[] }): ReactNode {
+  const [here] = useLocation();
+  return sections.map(({ href, path, label, icon: Icon }) => {
+    const current = here === href || (path !== '' && here.startsWith(`${href}/`));
+    return (
+      <Link key={href} href={href} className="nav-link" aria-current={current ? 'page' : undefined}>
+        <Icon /> {label}
+      </Link>
+    );
+  });
+}
+
+function Warnings(): ReactNode {
+  const { me } = useSession();
+  if (AUTH_DISABLED)
+    return <Notice tone="warn">Authentication is turned off. Every request is treated as an admin’s.</Notice>;
+  if (!me.user?.password_generated || !me.signed_in) return null;
+  return (
+    <Notice tone="warn">
+      You still use the password that was printed at the first start.{' '}
+      <Anchor component={Link} href="/account" inherit underline="always" c="inherit" fw={600}>
+        Change it now
+      </Anchor>
+    </Notice>
+  );
+}
+
+export function Shell({ children }: { children: ReactNode }): ReactNode {
+  const sections = sectionsOf(useSession());
+  const [path] = useLocation();
+  const [opened, { toggle, close }] = useDisclosure();
+  const phone = useMediaQuery('(width < 48em)', false, { getInitialValueInEffect: false });
+  const main = useRef<HTMLElement>(null);
+  useEffect(close, [path, close]);
+  return (
+    <AppShell
+      header={{ height: 52, collapsed: !phone }}
+      navbar={{ width: 232, breakpoint: 'sm', collapsed: { mobile: !opened } }}
+      padding={{ base: 'md', sm: 28 }}
+      transitionDuration={0}
+      style={{ '--app-shell-border-color': 'var(--line)' }}
+    >
+      <Button
+        className="skip-link"
+        pos="fixed"
+        top={8}
+        left={8}
+        style={{ zIndex: 300 }}
+        onClick={() => main.current?.focus()}
+      >
+        Skip to the page
+      </Button>
+      <AppShell.Header hiddenFrom="sm">
+        <Group h="100%" px="md" justify="space-between">
+          <Brand />
+          <Burger opened={opened} onClick={toggle} size="sm" aria-label="Menu" aria-expanded={opened} />
+        </Group>
+      </AppShell.Header>
+      <AppShell.Navbar p={12} aria-label="Sections" inert={phone && !opened}>
+        <Box px={10} pt={6} pb={14} visibleFrom="sm">
+          <Brand />
+        </Box>
+        <OrgSwitcher />
+        <Stack gap={1} flex={1} m={-4} mt={6} p={4} style={{ overflowY: 'auto' }}>
+          <Links sections={sections.org} />
+          <Text size="xs" c="dimmed" fw={500} px={10} mt="md" mb={4}>
+            Instance
+          </Text>
+          <Links sections={sections.instance} />
+        </Stack>
+        <UserMenu />
+      </AppShell.Navbar>
+      <AppShell.Main ref={main} tabIndex={-1} style={{ outline: 'none' }} inert={phone && opened}>
+        <Stack maw={1180} mx="auto" gap="lg">
+          <Warnings />
+          {children}
+        </Stack>
+      </AppShell.Main>
+    </AppShell>
+  );
+}
