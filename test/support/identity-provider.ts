@@ -7,6 +7,8 @@ import { afterAll, afterEach, beforeAll } from '@jest/globals';
 import { exportJWK, generateKeyPair, importJWK, type JWK, type JWTPayload, SignJWT } from 'jose';
 // @ts-expect-error The package has no types.
 import Provider from 'oidc-provider';
+// @ts-expect-error Nor has this file.
+import { createMemoryAdapter } from 'oidc-provider/lib/adapters/memory_adapter.js';
 import { ok } from './client.js';
 import { type Fixtures, unique } from './fixtures.js';
 
@@ -66,6 +68,7 @@ export class IdentityProvider {
   /** Stands in front of the provider, to make it slow or wrong. */
   fault: Fault | null = null;
   private readonly clients: object[] = [];
+  private readonly adapter = createMemoryAdapter();
   private keys: JWK[] = [];
   private server!: Server;
   private provider: any;
@@ -137,6 +140,7 @@ export class IdentityProvider {
 
   private configure() {
     this.provider = new Provider(this.issuer, {
+      adapter: this.adapter,
       clients: this.clients,
       jwks: { keys: this.keys },
       cookies: { keys: ['only-for-tests'] },

@@ -27,15 +27,20 @@ export class SigningKeys {
 
   private open(address: string): JWTVerifyGetKey {
     // jose pauses only after a fetch that worked. Keeping the last answer makes it pause after a failure too.
-    let last: { answer: Promise<Response>; until: number } | undefined;
+    let last: { answer: Promise<{ status: number; body: string }>; until: number } | undefined;
     const keys = createRemoteJWKSet(new URL(address), {
       cacheMaxAge: KEYS_KEPT_FOR,
       cooldownDuration: 0,
       [customFetch]: async (url, options) => {
         if (!last || this.clock.hasPassed(last.until)) {
-          last = { answer: boundedFetch(documentDeadline())(url, options), until: this.clock.now() + PAUSE };
+          const answer = boundedFetch(documentDeadline())(url, options).then(async (response) => ({
+            status: response.status,
+            body: await response.text(),
+          }));
+          last = { answer, until: this.clock.now() + PAUSE };
         }
-        return (await last.answer).clone();
+        const { status, body } = await last.answer;
+        return new Response(body || null, { status });
       },
     });
     return (header, token) =>
