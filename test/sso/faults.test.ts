@@ -8,7 +8,7 @@ import { useKeyward } from '../support/keyward.js';
 import { stoppedClock } from './stopped-clock.js';
 import { attempt, signedIn, UserAgent } from './user-agent.js';
 
-const keyward = useKeyward();
+const keyward = useKeyward({ KEYWARD_LOG_LEVEL: 'silent' });
 const idp = useIdentityProvider();
 
 type Answer = (response: ServerResponse, issuer: string) => unknown;

@@ -5,7 +5,7 @@ import { useIdentityProvider } from '../support/identity-provider.js';
 import { Keyward, useKeyward } from '../support/keyward.js';
 import { attempt, locationOf, signedIn, UserAgent } from './user-agent.js';
 
-const keyward = useKeyward();
+const keyward = useKeyward({ KEYWARD_LOG_LEVEL: 'silent' });
 const idp = useIdentityProvider();
 const browser = () => new UserAgent(keyward, { accept: 'text/html,application/xhtml+xml,*/*;q=0.8' });
 
@@ -258,7 +258,7 @@ describe('a failure', () => {
     ]);
     expect(page.origin + page.pathname).toBe(`${keyward.url}/admin/sign-in`);
     expect(Object.fromEntries(page.searchParams)).toEqual({
-      error: 'sso_refused',
+      error: 'sso_no_account',
       detail: problem.body.detail,
     });
     const events = await keyward.audit('instance', {
@@ -271,7 +271,7 @@ describe('a failure', () => {
 
   it('says so when the person cancels at the provider', async () => {
     const reply = await attempt(keyward, await idp.connect(keyward), 'nobody');
-    expect([reply.status, reply.body.detail]).toEqual([403, expect.stringContaining('cancelled')]);
+    expect(await outcome(reply)).toBe('403 sso_cancelled');
   });
 
   it("repeats none of the provider's words", async () => {

@@ -8,7 +8,7 @@ import { useKeyward } from '../support/keyward.js';
 import { stoppedClock } from './stopped-clock.js';
 import { signedIn, UserAgent } from './user-agent.js';
 
-const keyward = useKeyward();
+const keyward = useKeyward({ KEYWARD_LOG_LEVEL: 'silent' });
 const DEAD = '401 invalid_credential';
 const AT_JWT = { typ: 'at+jwt' };
 

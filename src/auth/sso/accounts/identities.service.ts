@@ -19,7 +19,8 @@ const providersOf = ({ issuer }: SsoIdentity, providers: SsoProvider[]): SsoProv
   providers.filter((provider) => issuerKey(provider.issuer) === issuer);
 
 function viewOf(identity: SsoIdentity, providers: SsoProvider[]): SsoIdentityView {
-  const [provider] = providersOf(identity, providers);
+  const candidates = providersOf(identity, providers);
+  const provider = candidates.find(({ id }) => id === identity.providerId) ?? candidates[0];
   return {
     id: identity.id,
     issuer: identity.issuer,

@@ -1,5 +1,5 @@
 import type { Assigned, SsoMapping, SsoProvider } from '../../../core/database/entities/index.js';
-import { refused } from '../oidc/failures.js';
+import { Problem } from '../../../core/errors/problem.js';
 import { type Claims, claimValues, type ClaimValues } from './claims.js';
 
 export interface Matched {
@@ -12,12 +12,14 @@ function usable(provider: SsoProvider, claims: Claims, name: string): ClaimValue
   const read = claimValues(claims, name);
   // Reading it as empty would strip the people who are in the most groups, and skipping it would keep stale roles.
   if (read.state === 'overflowing') {
-    throw refused(
+    throw new Problem(
+      'sso_too_many_groups',
       `You are in too many groups for the identity provider to list: it sent _claim_names or hasgroups in place of ${name} (group overage; Entra ID's limit is 200). An admin must have it send only the groups assigned to this application, or map app roles.`,
     );
   }
   if (read.state === 'absent' && provider.absentClaim === 'refuse') {
-    throw refused(
+    throw new Problem(
+      'sso_claim_missing',
       `The identity provider did not send the claim ${name}. An admin must add it there, or correct its name here.`,
     );
   }

@@ -1,7 +1,8 @@
 import type { SsoProvider } from '../../../core/database/entities/index.js';
+import { Problem } from '../../../core/errors/problem.js';
 import { email as emailKind, type Kind, name as nameKind, text } from '../../../core/http/fields.js';
 import { fold } from '../../../core/text.js';
-import { failed, refused } from '../oidc/failures.js';
+import { failed } from '../oidc/failures.js';
 import { issuerKey } from '../providers/issuer.js';
 import type { Claims } from './claims.js';
 
@@ -66,12 +67,12 @@ export function assertDomainAllowed(
   { email, emailVerified }: Profile,
 ): void {
   if (allowedDomains.length === 0) return;
-  if (!email)
-    throw refused('Only some email domains may sign in here, and the identity provider sent no email.');
-  if (!emailVerified)
-    throw refused(
-      'Only some email domains may sign in here, and the identity provider has not verified your email.',
+  if (!email || !emailVerified) {
+    const lack = email ? 'has not verified your email' : 'sent no email';
+    throw new Problem(
+      'sso_domain_not_allowed',
+      `Only some email domains may sign in here, and the identity provider ${lack}.`,
     );
-  if (!allowedDomains.includes(domainOf(email)))
-    throw refused("Your email's domain is not one of those that may sign in here.");
+  }
+  if (!allowedDomains.includes(domainOf(email))) throw new Problem('sso_domain_not_allowed');
 }

@@ -10,7 +10,6 @@ import { newId } from '../../../core/ids.js';
 import { fold } from '../../../core/text.js';
 import { Accounts, findByLogin, SIGN_IN_CHANGED, userTarget, withKeys } from '../../../users/accounts.js';
 import { userView } from '../../../users/user-views.js';
-import { refused } from '../oidc/failures.js';
 import type { Profile } from './profile.js';
 
 const shown = ({ email, emailVerified, name }: User): object => ({
@@ -36,7 +35,7 @@ async function freeUsername(
 function assertEnabled(user: User): void {
   if (!user.disabled) return;
   const refusal = { target: userTarget(user) };
-  throw new Problem('sso_refused', 'This account is disabled. Ask an admin to enable it.', { refusal });
+  throw new Problem('sso_account_disabled', undefined, { refusal });
 }
 
 /** Decides which account an identity at a provider is. */
@@ -53,9 +52,7 @@ export class SsoAccounts {
     if (identity) return this.returning(tx, provider, profile, identity);
     const namesake = profile.email && (await findByLogin(tx.db, profile.email));
     if (namesake) return this.linkByEmail(tx, provider, profile, namesake);
-    if (!provider.createAccounts) {
-      throw refused('You have no account here, and this provider does not make them. Ask an admin for one.');
-    }
+    if (!provider.createAccounts) throw new Problem('sso_no_account');
     const user = await this.accounts.add(tx, {
       username: await freeUsername(tx.db, provider, profile),
       email: profile.email,
@@ -98,9 +95,7 @@ export class SsoAccounts {
     const linked = await tx.db.existsBy(SsoIdentity, { userId: user.id, issuer: profile.issuer });
     // Whoever has the shared key can be any operator, and would gain what the mappings give.
     if (!provider.trustEmail || !proven || linked || user.origin === 'operator') {
-      throw refused(
-        'Another account here has your email. Sign in to it and link this provider under My account, or ask an admin.',
-      );
+      throw new Problem('sso_email_taken');
     }
     assertEnabled(user);
     await this.link(tx, provider, profile, user, 'verified_email');
@@ -120,6 +115,7 @@ export class SsoAccounts {
       userId: user.id,
       issuer,
       subject,
+      providerId: provider.id,
       madeAccount,
       createdAt: tx.now,
       lastSignInAt: tx.now,
@@ -136,7 +132,7 @@ export class SsoAccounts {
   ): Promise<User> {
     const old = await tx.db.findOneByOrFail(User, { id: identity.userId });
     assertEnabled(old);
-    await tx.db.update(SsoIdentity, { id: identity.id }, { lastSignInAt: tx.now });
+    await tx.db.update(SsoIdentity, { id: identity.id }, { providerId: provider.id, lastSignInAt: tx.now });
     if (!identity.madeAccount) return old;
 
     // An address that another account has stays theirs, and this user still gets in.

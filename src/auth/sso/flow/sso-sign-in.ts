@@ -19,7 +19,6 @@ import type { Claims } from '../accounts/claims.js';
 import { match } from '../accounts/matching.js';
 import { assertDomainAllowed, profileOf } from '../accounts/profile.js';
 import { SsoAccounts } from '../accounts/sso-accounts.js';
-import { refused } from '../oidc/failures.js';
 
 /** Somebody who has signed out since, perhaps on a shared computer, no longer asks for the link. */
 async function askingUser(tx: Transaction, sessionId: string): Promise<User> {
@@ -53,7 +52,8 @@ export class SsoSignIn {
     return this.unitOfWork.run(originOf(request), async (tx) => {
       // An admin may have changed the provider while it was answering.
       const provider = await tx.db.findOneBy(SsoProvider, { id, issuer, enabled: true });
-      if (!provider) throw refused('This provider has just been turned off. Sign in another way.');
+      if (!provider)
+        throw new Problem('sso_refused', 'This provider has just been turned off. Sign in another way.');
       const profile = profileOf(provider, claims);
       assertDomainAllowed(provider, profile);
       const mappings = await tx.db.find(SsoMapping, { where: { providerId: id }, order: { id: 'ASC' } });

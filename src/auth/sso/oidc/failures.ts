@@ -5,8 +5,6 @@ import { Problem } from '../../../core/errors/problem.js';
 export const failed = (detail: string, cause?: unknown): Problem =>
   new Problem('provider_failed', detail, { cause });
 
-export const refused = (detail: string): Problem => new Problem('sso_refused', detail);
-
 const WRONG_CLIENT = 'The identity provider refused the client id or secret. An admin must correct them.';
 
 const OAUTH_ERRORS = new Map([
@@ -75,9 +73,7 @@ export function explainedExchange(error: unknown): Problem {
   // Auth0 also says access_denied at its token endpoint, for a wrong secret, and then with a status.
   if (code === 'access_denied') {
     if (causesOf(error)[0]?.status) return failed(WRONG_CLIENT, error);
-    return refused(
-      'The sign-in was cancelled, or the identity provider does not let you use this application.',
-    );
+    return new Problem('sso_cancelled');
   }
   return failed(OAUTH_ERRORS.get(code) ?? `The identity provider answered with the error ${code}.`, error);
 }

@@ -57,6 +57,8 @@ export class SsoIdentity {
   /** Without a trailing slash. */
   @Text() issuer!: string;
   @Text() subject!: string;
+  /** The provider last used. Several may share an issuer, and this one may be gone. */
+  @Text() providerId!: string;
   /** The account was made for this identity, so its name and email follow the provider's. */
   @Flag() madeAccount!: boolean;
   @Time() createdAt!: number;

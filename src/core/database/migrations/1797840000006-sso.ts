@@ -50,6 +50,7 @@ export class Sso1797840000006 implements MigrationInterface {
         user_id: '->users',
         issuer: 'varchar',
         subject: 'varchar',
+        provider_id: 'varchar',
         made_account: 'boolean',
         created_at: 'bigint',
         last_sign_in_at: 'bigint',
