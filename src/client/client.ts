@@ -1,0 +1,83 @@
+import { isIP } from 'node:net';
+import type { Check, CheckResult } from '../authz/checks.dto.js';
+import { Connection, type ConnectionOptions } from './connection.js';
+import { missingCredential, unavailable } from './error.js';
+import { asResult, forTheCaller, type Principal, principalOf } from './verdict.js';
+
+export interface ClientOptions extends ConnectionOptions {
+  /** The organization that checks are about, by slug or id, unless one names another. Default: the key's own. */
+  org?: string;
+}
+
+/** A question about the request that an application has received. */
+export interface Authorization extends Omit<Check, 'credential' | 'client_ip' | 'subject_id'> {
+  credential: string | undefined;
+  /** Without it, a credential that has an address list is denied. */
+  client_ip: string | undefined;
+}
+
+const BATCH_SIZE = 100;
+const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
+
+export class KeywardClient {
+  readonly #options: ClientOptions;
+  private readonly connection: Connection;
+
+  constructor(options: ClientOptions) {
+    this.#options = { ...options };
+    this.connection = new Connection(options);
+  }
+
+  /** The same client, acting with another credential. */
+  as(key: string): KeywardClient {
+    return new KeywardClient({ ...this.#options, key });
+  }
+
+  /** Any route under `/api/v1`. Gives the answer's `data`, or throws a `KeywardError`. */
+  async request<Data = unknown>(method: string, path: `/${string}`, body?: object): Promise<Data> {
+    return (await this.connection.send(method, path, body)) as Data;
+  }
+
+  /** A denial is an answer here, not an error: read `allowed`. */
+  async check(check: Check): Promise<CheckResult> {
+    return asResult(await this.request('POST', '/authz/check', this.complete(check)));
+  }
+
+  /** Any number of checks, answered in order. */
+  async checkMany(checks: readonly Check[]): Promise<CheckResult[]> {
+    const results: CheckResult[] = [];
+    while (results.length < checks.length) {
+      const batch = checks
+        .slice(results.length, results.length + BATCH_SIZE)
+        .map((each) => this.complete(each));
+      const data = await this.request('POST', '/authz/check-many', { checks: batch });
+      if (!Array.isArray(data) || data.length !== batch.length)
+        throw unavailable('The answer is not a list of decisions.');
+      results.push(...data.map(asResult));
+    }
+    return results;
+  }
+
+  /** Gives the caller, or throws a `KeywardError` with the status to answer them: 400, 401, 403, 429 or 503. */
+  async authorize(question: Authorization): Promise<Principal> {
+    if (!question.credential) throw missingCredential();
+    const result = await this.check(question).catch((error: unknown) => {
+      throw forTheCaller(error);
+    });
+    return principalOf(result);
+  }
+
+  private complete(check: Check): Check {
+    // JSON would drop the field, and the question would be about this client's own key.
+    if ((['credential', 'subject_id'] as const).some((field) => field in check && !check[field]))
+      throw missingCredential();
+    const org = check.org === undefined && check.org_id === undefined ? this.#options.org : undefined;
+    // Behind a proxy the address is header text. One that is none fits no address list, and harms nobody else.
+    const address = check.client_ip?.replace(/%.*/, '');
+    return {
+      ...check,
+      ...(org && (UUID.test(org) ? { org_id: org } : { org })),
+      client_ip: address && isIP(address) ? address : undefined,
+    };
+  }
+}
