@@ -24,5 +24,7 @@ export function createCoordinator(url: string, key: string): Promise<NestFastify
   })
   class CoordinatorModule {}
 
-  return NestFactory.create<NestFastifyApplication>(CoordinatorModule, new FastifyAdapter(), { logger: ['warn', 'error'] });
+  return NestFactory.create<NestFastifyApplication>(CoordinatorModule, new FastifyAdapter(), {
+    logger: ['warn', 'error'],
+  });
 }

@@ -1,6 +1,23 @@
-import { BadRequestException, Body, Controller, Get, HttpCode, Inject, Param, Post, Query, Req } from '@nestjs/common';
+import {
+  BadRequestException,
+  Body,
+  Controller,
+  Get,
+  HttpCode,
+  Inject,
+  Param,
+  Post,
+  Query,
+  Req,
+} from '@nestjs/common';
 import type { FastifyRequest } from 'fastify';
-import { type Access, CurrentAccess, CurrentPrincipal, type Principal, RequirePermission } from 'keyward/nest';
+import {
+  type Access,
+  CurrentAccess,
+  CurrentPrincipal,
+  type Principal,
+  RequirePermission,
+} from 'keyward/nest';
 import { type Run, Runs } from './runs.js';
 
 interface Runner {
@@ -32,7 +49,11 @@ export class RunnerController {
   /** A long poll. `stream` cuts it off if the runner's credential is revoked meanwhile. */
   @Get('runs')
   @RequirePermission('runner:work', { stream: true })
-  async poll(@CurrentAccess() access: Access, @Req() { socket }: FastifyRequest, @Query('wait') wait = '5'): Promise<{ run: Run | null }> {
+  async poll(
+    @CurrentAccess() access: Access,
+    @Req() { socket }: FastifyRequest,
+    @Query('wait') wait = '5',
+  ): Promise<{ run: Run | null }> {
     const seconds = Number(wait);
     if (!(seconds >= 0 && seconds <= 60)) throw new BadRequestException('wait must be from 0 to 60 seconds.');
     await this.runs.waitForWork(seconds * 1000);

@@ -1,5 +1,21 @@
-import { BadRequestException, Body, Controller, Get, Inject, type MessageEvent, Param, Post, Sse } from '@nestjs/common';
-import { type Access, CurrentAccess, CurrentPrincipal, type Principal, RequirePermission } from 'keyward/nest';
+import {
+  BadRequestException,
+  Body,
+  Controller,
+  Get,
+  Inject,
+  type MessageEvent,
+  Param,
+  Post,
+  Sse,
+} from '@nestjs/common';
+import {
+  type Access,
+  CurrentAccess,
+  CurrentPrincipal,
+  type Principal,
+  RequirePermission,
+} from 'keyward/nest';
 import { filter, map, type Observable } from 'rxjs';
 import { BLUEPRINTS, type Run, Runs } from './runs.js';
 

@@ -1,5 +1,6 @@
 import { isIP } from 'node:net';
 import type { Check, CheckResult } from '../authz/checks.dto.js';
+import type { Scope } from '../core/principal.js';
 import { Connection, type ConnectionOptions } from './connection.js';
 import { missingCredential, unavailable } from './error.js';
 import { asResult, forTheCaller, type Principal, principalOf } from './verdict.js';
@@ -14,6 +15,26 @@ export interface Authorization extends Omit<Check, 'credential' | 'client_ip' | 
   credential: string | undefined;
   /** Without it, a credential that has an address list is denied. */
   client_ip: string | undefined;
+}
+
+export interface TokenRequest {
+  /** Tokens minted under one name share a principal id. */
+  name: string;
+  role: string;
+  expires_in_days: number;
+  /** Each `type/name`. An empty list allows none. */
+  allowed_resources?: string[];
+  allowed_ips?: string[];
+  scope?: Exclude<Scope, 'user'>;
+  /** By default the key's own organization. */
+  org_id?: string | null;
+}
+
+export interface MintedToken {
+  id: string;
+  token: string;
+  principal_id: string;
+  expires_at: string;
 }
 
 const BATCH_SIZE = 100;
@@ -65,6 +86,15 @@ export class KeywardClient {
       throw forTheCaller(error);
     });
     return principalOf(result);
+  }
+
+  /** Needs `keys:write`, and all that the role holds. */
+  mintToken(request: TokenRequest): Promise<MintedToken> {
+    return this.request('POST', '/tokens', request);
+  }
+
+  revokeToken(id: string): Promise<void> {
+    return this.request('DELETE', `/tokens/${encodeURIComponent(id)}`);
   }
 
   private complete(check: Check): Check {

@@ -1,6 +1,12 @@
 export type { Check, CheckResult } from '../authz/checks.dto.js';
 export type { Scope } from '../core/principal.js';
-export { type Authorization, type ClientOptions, KeywardClient } from './client.js';
+export {
+  type Authorization,
+  type ClientOptions,
+  KeywardClient,
+  type MintedToken,
+  type TokenRequest,
+} from './client.js';
 export { credentialOf } from './credential.js';
 export { KeywardError } from './error.js';
 export type { Principal } from './verdict.js';

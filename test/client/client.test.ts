@@ -18,8 +18,15 @@ beforeAll(async () => {
 
 test('checks for itself, and for others in any number', async () => {
   expect(await client.check({ permission })).toMatchObject({ allowed: true, reason: { role: 'org:admin' } });
-  const { secret: credential } = await kw.key({ permissions: [permission], allowed_resources: ['a/7', 'a/207'] });
-  const checks = Array.from({ length: 230 }, (_, index) => ({ permission, credential, resource: `a/${index}` }));
+  const { secret: credential } = await kw.key({
+    permissions: [permission],
+    allowed_resources: ['a/7', 'a/207'],
+  });
+  const checks = Array.from({ length: 230 }, (_, index) => ({
+    permission,
+    credential,
+    resource: `a/${index}`,
+  }));
   const results = await client.checkMany(checks);
   expect(results.flatMap(({ allowed }, index) => (allowed ? [index] : []))).toEqual([7, 207]);
   expect(await client.checkMany([])).toEqual([]);
@@ -47,18 +54,23 @@ test('authorize gives the caller, or throws the status to answer', async () => {
 });
 
 test('its own rate limit is a 429 too', async () => {
-  const throttled = client.as((await kw.key({ role: 'org:admin', rate_limit: { limit: 1, window_seconds: 3600 } })).secret);
+  const throttled = client.as(
+    (await kw.key({ role: 'org:admin', rate_limit: { limit: 1, window_seconds: 3600 } })).secret,
+  );
   const ask = () => throttled.authorize({ permission, credential: ownKey, client_ip });
   await ask();
   await expect(ask()).rejects.toMatchObject({ status: 429, retryAfter: expect.any(Number) });
 });
 
-test.each([{ charge: false }, { record: false }])('%j is only for asking about a credential', async (flag) => {
-  await expect(client.check({ permission, ...flag })).rejects.toMatchObject({
-    status: 400,
-    errors: [{ field: Object.keys(flag)[0] }],
-  });
-});
+test.each([{ charge: false }, { record: false }])(
+  '%j is only for asking about a credential',
+  async (flag) => {
+    await expect(client.check({ permission, ...flag })).rejects.toMatchObject({
+      status: 400,
+      errors: [{ field: Object.keys(flag)[0] }],
+    });
+  },
+);
 
 test('mints and revokes a token, and reaches any other route', async () => {
   const { id, token } = await client.mintToken({ name: 'partner', role: 'org:viewer', expires_in_days: 1 });

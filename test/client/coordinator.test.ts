@@ -35,7 +35,8 @@ const CREDENTIALS: Record<string, (role: Role) => Promise<string>> = {
     return (await kw.key(fields[role])).secret;
   },
   'minted JWTs': async (role) =>
-    (await mint({ role, allowed_blueprints: role === 'user' ? ['triage'] : [], expires_in_days: 7 })).body.token,
+    (await mint({ role, allowed_blueprints: role === 'user' ? ['triage'] : [], expires_in_days: 7 })).body
+      .token,
 };
 
 beforeAll(async () => {
@@ -92,7 +93,8 @@ describe.each(Object.keys(CREDENTIALS))('with %s', (kind) => {
   });
 
   test('a user lists assigned blueprints only', async () => {
-    const names = async (role: Role) => (await as(role).get('~/blueprints')).body.map(({ name }: any) => name);
+    const names = async (role: Role) =>
+      (await as(role).get('~/blueprints')).body.map(({ name }: any) => name);
     expect([await names('user'), await names('admin')]).toEqual([['triage'], ['triage', 'review', 'deploy']]);
   });
 
@@ -107,10 +109,19 @@ describe.each(Object.keys(CREDENTIALS))('with %s', (kind) => {
   });
 });
 
-test.each(MATRIX)('%s %j gives 401 without a credential or with a malformed one, and 403 for a wrong one', async (route, body) => {
-  const callers = [coordinator, coordinator.with({ authorization: staticKey('admin') }), coordinator.as('ak_admin_wrong_wrong_wrong')];
-  expect(await Promise.all(callers.map((client) => statusOf(client, route, body)))).toEqual([401, 401, 403]);
-});
+test.each(MATRIX)(
+  '%s %j gives 401 without a credential or with a malformed one, and 403 for a wrong one',
+  async (route, body) => {
+    const callers = [
+      coordinator,
+      coordinator.with({ authorization: staticKey('admin') }),
+      coordinator.as('ak_admin_wrong_wrong_wrong'),
+    ];
+    expect(await Promise.all(callers.map((client) => statusOf(client, route, body)))).toEqual([
+      401, 401, 403,
+    ]);
+  },
+);
 
 test('a run goes from a user to a waiting runner, and its result comes back', async () => {
   const [user, runner] = [coordinator.as(staticKey('user')), coordinator.as(staticKey('runner'))];
@@ -130,7 +141,10 @@ test('revoking a minted token closes its stream, and its successor keeps its run
   await ok(kw.admin.delete(`/tokens/${id}`));
   await until(() => stream.closed);
   const read = (secret: string) => outcome(coordinator.as(secret).get(`~/sessions/${run.id}`));
-  expect([await read(token), await read((await mint(request)).body.token)]).toEqual(['403 invalid_credential', '200']);
+  expect([await read(token), await read((await mint(request)).body.token)]).toEqual([
+    '403 invalid_credential',
+    '200',
+  ]);
 });
 
 test('a user minted without blueprints has none', async () => {
@@ -149,7 +163,11 @@ test.each([
 });
 
 test("the example compiles against the package's published types", async () => {
-  const compiling = promisify(execFile)(process.execPath, ['node_modules/typescript/bin/tsc', '-p', PROJECT], { cwd });
+  const compiling = promisify(execFile)(
+    process.execPath,
+    ['node_modules/typescript/bin/tsc', '-p', PROJECT],
+    { cwd },
+  );
   expect((await compiling.catch((failure) => failure)).stdout).toBe('');
 }, 180_000);
 

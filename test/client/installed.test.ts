@@ -32,7 +32,9 @@ beforeAll(() => void (directory = mkdtempSync(join(tmpdir(), 'keyward-installed-
 afterAll(() => rmSync(directory, { recursive: true, force: true }));
 
 test('keyward/client loads with no other package, and none of the server', async () => {
-  const printed = await install('client').run(`console.log(Object.keys(await import('keyward/client')).join())`);
+  const printed = await install('client').run(
+    `console.log(Object.keys(await import('keyward/client')).join())`,
+  );
   expect(printed).toBe('KeywardClient,KeywardError,credentialOf');
 });
 

@@ -117,7 +117,15 @@ describe.each(['Express', 'Fastify'] as const)('on %s', (platform) => {
     expect(await get('/blueprints/other', narrow)).toBe('403 credential_limit');
     expect(await get('/runs', narrow)).toBe('403 credential_limit');
     expect(await post({ resource: 'blueprint/a b' })).toBe('201');
-    for (const resource of [undefined, '', 'blueprint/a b ', ['blueprint/a b'], 'no-type', 'a/\0', 'a/'.repeat(999)])
+    for (const resource of [
+      undefined,
+      '',
+      'blueprint/a b ',
+      ['blueprint/a b'],
+      'no-type',
+      'a/\0',
+      'a/'.repeat(999),
+    ])
       expect(await post({ resource })).toBe('400 invalid_input');
     expect(await outcome(app.as('wrong').post('~/runs'))).toBe('401 invalid_credential');
   });
@@ -168,16 +176,21 @@ describe.each(['Express', 'Fastify'] as const)('on %s', (platform) => {
     expect([await from('unknown'), await from('unknown', free)]).toEqual(['403 credential_limit', '200']);
   });
 
-  test.each(['revoked', 'cut down to :own'])('a stream outlasts its rate limit, until its key is %s', async (end) => {
-    const role = await ok(kw.admin.post('/roles', { org_id: org.id, name: unique('role'), permissions: ['runs:read'] }));
-    const { id, secret } = await keyWithRole(role.name, { rate_limit: { limit: 1, window_seconds: 3600 } });
-    const stream = await EventStream.open(`${app.url}/events?api_key=${secret}`);
-    await until(() => stream.data.length > 12 || stream.closed);
-    expect([stream.status, stream.closed]).toEqual([200, false]);
-    if (end === 'revoked') await ok(kw.admin.delete(`/settings/api-keys/${id}`));
-    else await ok(kw.admin.patch(`/roles/${role.id}`, { permissions: ['runs:read:own'] }));
-    await until(() => stream.closed);
-  });
+  test.each(['revoked', 'cut down to :own'])(
+    'a stream outlasts its rate limit, until its key is %s',
+    async (end) => {
+      const role = await ok(
+        kw.admin.post('/roles', { org_id: org.id, name: unique('role'), permissions: ['runs:read'] }),
+      );
+      const { id, secret } = await keyWithRole(role.name, { rate_limit: { limit: 1, window_seconds: 3600 } });
+      const stream = await EventStream.open(`${app.url}/events?api_key=${secret}`);
+      await until(() => stream.data.length > 12 || stream.closed);
+      expect([stream.status, stream.closed]).toEqual([200, false]);
+      if (end === 'revoked') await ok(kw.admin.delete(`/settings/api-keys/${id}`));
+      else await ok(kw.admin.patch(`/roles/${role.id}`, { permissions: ['runs:read:own'] }));
+      await until(() => stream.closed);
+    },
+  );
 
   describe('fails closed with 503, and logs why, when', () => {
     const failsClosed = (changes: Partial<KeywardOptions>, why: RegExp, path = '~/me') =>

@@ -7,11 +7,11 @@ export const FAULTS: Record<string, RequestListener> = {
   'never answers': () => undefined,
   'stops half-way': (_, response) => response.write('{"data":{"allowed":true'),
   'hangs up': (request) => request.socket.destroy(),
-  'fails': (_, response) => response.writeHead(500).end('{"code":"internal_error"}'),
+  fails: (_, response) => response.writeHead(500).end('{"code":"internal_error"}'),
   'is a web page': (_, response) => response.end('<h1>Welcome</h1>'),
   'is another API': (_, response) => response.end('{"data":{"allowed":"yes","reason":{},"principal":{}}}'),
   'is a proxy that refuses': (_, response) => response.writeHead(403).end('Forbidden'),
-  'redirects': (request, response) =>
+  redirects: (request, response) =>
     request.url === '/elsewhere'
       ? response.end('{"data":{"allowed":true,"reason":{},"principal":{}}}')
       : response.writeHead(307, { location: '/elsewhere' }).end(),

@@ -2,7 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Injectable } from '@nestjs/common';
 import pLimit from 'p-limit';
 import { paginate } from '../../core/database/paginate.js';
-import { AuditSearch } from '../audit-search.js';
+import { AuditSearch, SEARCHED } from '../audit-search.js';
 import { type AuditEventView, auditEventView, type AuditFilters } from '../audit.dto.js';
 
 /** A read covers this many numbers, not this many matches, so a rare filter cannot make one query long. */
@@ -52,7 +52,7 @@ export class LogReader {
     const { data } = await paginate(
       window,
       { limit: WINDOW, q: filters.q },
-      { by: 'event.seq', search: ['event.action', 'LOWER(event.actor_name)', 'LOWER(event.target_name)'] },
+      { by: 'event.seq', search: SEARCHED },
     );
     let text = '';
     for (const row of data) {
