@@ -15,6 +15,7 @@ export function createCoordinator(url: string, key: string): Promise<NestFastify
         url,
         key,
         org: 'default',
+        timeoutMs: 10_000,
         invalidCredentialStatus: 403,
         otherwise: { role: 'org:admin' },
       }),

@@ -91,9 +91,12 @@ function express() {
 
 export const PLATFORMS = { Express: express, Fastify: () => new FastifyAdapter({ trustProxy: 'loopback' }) };
 
+/** Nest has one logger for the whole process. */
+export const logged: string[] = [];
+const logger = { log() {}, warn() {}, error: (message: unknown) => logged.push(String(message)) };
+
 /** Somebody else's Nest application, guarded by the given module. */
 export class Application {
-  readonly logged: string[] = [];
   private app!: INestApplication;
   private anonymous!: Client;
   url!: string;
@@ -101,7 +104,6 @@ export class Application {
   async start(platform: keyof typeof PLATFORMS, keyward: any) {
     @Module({ imports: [keyward], controllers: [Routes, Reports] })
     class Root {}
-    const logger = { log() {}, warn() {}, error: (message: unknown) => this.logged.push(String(message)) };
     this.app = await NestFactory.create(Root, PLATFORMS[platform](), { logger, abortOnError: false });
     await this.app.listen(0, '127.0.0.1');
     this.url = await this.app.getUrl();

@@ -1,4 +1,4 @@
-import { afterAll, beforeAll, describe, expect, test } from '@jest/globals';
+import { afterAll, beforeAll, beforeEach, describe, expect, test } from '@jest/globals';
 import { Module } from '@nestjs/common';
 import { KeywardModule, type KeywardOptions } from '../../src/client/nest.js';
 import { ok, outcome } from '../support/client.js';
@@ -6,7 +6,7 @@ import { EventStream, until } from '../support/event-stream.js';
 import { unique } from '../support/fixtures.js';
 import { useKeyward } from '../support/keyward.js';
 import { freePort } from '../support/ports.js';
-import { Application } from './application.js';
+import { Application, logged } from './application.js';
 import { FAULTS, withStandIn } from './stand-in.js';
 
 const kw = useKeyward();
@@ -22,6 +22,8 @@ beforeAll(async () => {
   const { secret } = await key({ permissions: ['access:check'] });
   options = { url: kw.url, key: secret, org: org.slug, timeoutMs: 30_000 };
 });
+
+beforeEach(() => void logged.splice(0));
 
 describe.each(['Express', 'Fastify'] as const)('on %s', (platform) => {
   const app = new Application();
@@ -91,7 +93,7 @@ describe.each(['Express', 'Fastify'] as const)('on %s', (platform) => {
     expect(await get('/public')).toBe('200');
     expect(await get('/undeclared', owner)).toBe('403 forbidden');
     expect(await get('/twice', owner)).toBe('500');
-    expect(app.logged.join()).toMatch(/Routes.undeclared is closed.*Routes.twice must declare/);
+    expect(logged.join()).toMatch(/Routes.undeclared is closed.*Routes.twice must declare/);
     await withOptions({ otherwise: { role: 'org:admin' } }, async (other) => {
       expect(await outcome(other.as(owner.secret).get('~/undeclared'))).toBe('200');
       expect(await outcome(other.as(viewer.secret).get('~/undeclared'))).toBe('403 no_grant');
@@ -199,7 +201,7 @@ describe.each(['Express', 'Fastify'] as const)('on %s', (platform) => {
         const { status, headers, text } = await other.as(secret).get(path);
         expect([status, headers.get('retry-after')]).toEqual([503, '1']);
         expect(text).not.toContain('127.0.0.1');
-        expect(other.logged).toEqual([expect.stringMatching(why)]);
+        expect(logged).toEqual([expect.stringMatching(why)]);
         expect(await outcome(other.as().get('~/public'))).toBe('200');
       });
 
