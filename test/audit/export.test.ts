@@ -74,9 +74,9 @@ test('no name makes a formula or another row, whichever separator the spreadshee
   const [event] = (await kw.audit(kw.defaultOrgId)) as AuditEventView[];
   const names = fc.string({ unit: fc.constantFrom(...'=+-@＝;,"\t\r\n a'), minLength: 1, maxLength: 8 });
   const property = fc.property(names, (name) => {
-    const { header, line } = FILE_FORMATS.csv;
-    const text = line({ ...event!, target: { id: null, type: 'thing', name } });
-    const [row, ...others] = rows(header + text);
+    const { csv } = FILE_FORMATS;
+    const text = csv.lines([{ ...event!, target: { id: null, type: 'thing', name } }]);
+    const [row, ...others] = rows(csv.header + text);
     expect([row!.target_name!.replaceAll("'", ''), others]).toEqual([name, []]);
     for (const cell of [...Object.values(row!), ...text.split(/[;\t\r\n]/)])
       expect(cell).not.toMatch(/^ *"*[=+\-@＝]/);

@@ -23,7 +23,7 @@ export class AuditExport {
   async serve(reply: FastifyReply, selection: Selection, format: Format): Promise<void> {
     await this.refusals.flush();
     const { prunedSeq, seq: last } = await this.ends.now(selection.orgId);
-    const { type, header, line } = FILE_FORMATS[format];
+    const { type, header, lines } = FILE_FORMATS[format];
     const file = `audit-${chainOf(selection.orgId)}-${iso(this.clock.now()).slice(0, 10)}.${format}`;
     const answer = this.answers.open(reply, {
       'content-type': type,
@@ -32,7 +32,7 @@ export class AuditExport {
     if (!answer) return;
     if (header) await answer.send(header);
     for (let position = prunedSeq; position < last && answer.isOpen;) {
-      const { text, reached } = await this.reader.next(selection, position, last, line);
+      const { text, reached } = await this.reader.next(selection, position, last, lines);
       if (text) await answer.send(text);
       position = reached;
     }

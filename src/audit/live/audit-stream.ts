@@ -11,7 +11,8 @@ import { OpenAnswers } from './open-answers.js';
 /** Well inside the minute after which proxies drop a silent connection. */
 const HEARTBEAT = 15 * SECOND;
 
-const message = (event: AuditEventView): string => `id: ${event.seq}\ndata: ${JSON.stringify(event)}\n\n`;
+const messages = (events: AuditEventView[]): string =>
+  events.map((event) => `id: ${event.seq}\ndata: ${JSON.stringify(event)}\n\n`).join('');
 
 /** An id without data fires no event, yet gives a reader that has had none a place to resume from. */
 const heartbeat = (seq: number): string => `: heartbeat\nid: ${seq}\n\n`;
@@ -59,7 +60,7 @@ export class AuditStream {
         await answer.send(gap(position + 1, ends.prunedSeq));
         position = ends.prunedSeq;
       } else if (position < ends.seq) {
-        const { text, reached } = await this.reader.next(selection, position, ends.seq, message);
+        const { text, reached } = await this.reader.next(selection, position, ends.seq, messages);
         // A reader that is far behind can be overtaken by retention, and must be told.
         if (reached < ends.seq) ends = await this.ends.now(selection.orgId);
         if (position < ends.prunedSeq) continue;

@@ -30,8 +30,8 @@ const COLUMNS: Record<string, (event: AuditEventView) => string | number | null 
  */
 const FORMULA = /(^|[;\t\r\n])(?=[^\S\t\r\n]*"*[=+\-@＝＋－＠])|^(?=[\t\r])/g;
 
-const csvRow = (cells: unknown[]): string =>
-  stringify([cells], {
+const csv = (rows: unknown[][]): string =>
+  stringify(rows, {
     record_delimiter: '\r\n',
     quoted_match: /[;\t\r\n]/,
     cast: { string: (text) => text.replace(FORMULA, "$1'") },
@@ -41,13 +41,17 @@ const readers = Object.values(COLUMNS);
 
 export const FILE_FORMATS: Record<
   Format,
-  { type: string; header: string; line: (event: AuditEventView) => string }
+  { type: string; header: string; lines: (events: AuditEventView[]) => string }
 > = {
   csv: {
     type: 'text/csv; charset=utf-8',
     // Without the byte-order mark, Excel reads the file in the system's code page.
-    header: `\uFEFF${csvRow(Object.keys(COLUMNS))}`,
-    line: (event) => csvRow(readers.map((read) => read(event))),
+    header: `\uFEFF${csv([Object.keys(COLUMNS)])}`,
+    lines: (events) => csv(events.map((event) => readers.map((read) => read(event)))),
   },
-  jsonl: { type: 'application/x-ndjson', header: '', line: (event) => `${JSON.stringify(event)}\n` },
+  jsonl: {
+    type: 'application/x-ndjson',
+    header: '',
+    lines: (events) => events.map((event) => `${JSON.stringify(event)}\n`).join(''),
+  },
 };

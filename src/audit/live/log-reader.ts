@@ -7,8 +7,8 @@ import { type AuditEventView, auditEventView, type AuditFilters } from '../audit
 
 /** A read covers this many numbers, not this many matches, so a rare filter cannot make one query long. */
 const WINDOW = 250;
-/** In characters. What is past it is read again for the next piece. */
-const LARGEST_PIECE = 128 * 1024;
+/** Characters of `changes`, the one field without a bound. What is past it is read again for the next piece. */
+const MOST_CHANGES = 64 * 1024;
 
 export interface Selection {
   orgId: string | null;
@@ -22,7 +22,7 @@ export interface Piece {
   reached: number;
 }
 
-type Format = (event: AuditEventView) => string;
+type Format = (events: AuditEventView[]) => string;
 
 /** Reads a log oldest first, in small pieces, between other requests. */
 @Injectable()
@@ -54,11 +54,9 @@ export class LogReader {
       { limit: WINDOW, q: filters.q },
       { by: 'event.seq', search: SEARCHED },
     );
-    let text = '';
-    for (const row of data) {
-      text += format(auditEventView(row));
-      if (text.length >= LARGEST_PIECE) return { text, reached: row.seq };
-    }
-    return { text, reached: high };
+    let size = 0;
+    const full = data.find(({ changes }) => (size += changes?.length ?? 0) >= MOST_CHANGES);
+    const reached = full?.seq ?? high;
+    return { text: format(data.filter(({ seq }) => seq <= reached).map(auditEventView)), reached };
   }
 }
