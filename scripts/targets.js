@@ -96,7 +96,7 @@ export function buildPanel() {
   if (!hasPanel) return;
   refresh({
     name: 'panel',
-    inputs: ['admin', 'openapi.json'],
+    inputs: ['admin'],
     outputs: () => [panelOutput],
     build() {
       installPanel();
