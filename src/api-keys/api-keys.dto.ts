@@ -25,8 +25,6 @@ import {
 import { addressList, IssuedView, issuedView, RateLimit, resourceList } from './issued.dto.js';
 import { namesOf } from './names.js';
 
-export { addressList, RateLimit, resourceList };
-
 class KeyFields {
   @Field(name, CLEARABLE) role?: string | null;
   @Field(permissionList, {

@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { type EntityManager, IsNull } from 'typeorm';
+import { type EntityManager, IsNull, Not } from 'typeorm';
 import { roleToGive } from '../access/find-role.js';
 import { ownGrantAt } from '../access/held-grants.js';
 import { Places } from '../access/places.js';
@@ -142,12 +142,17 @@ export class ApiKeysService {
   }
 
   /** A replaced secret ends only its own grace period: whoever leaked it has no say over its successor. */
-  revokeSecret(origin: Origin, hash: string): Promise<void> {
-    return this.unitOfWork.run(origin, async (tx) => {
-      const key = await tx.db.findOneBy(ApiKey, [{ hash }, { previousHash: hash }]);
-      if (key?.revokedAt !== null) return;
+  async revokeSecret(origin: Origin, hash: string): Promise<void> {
+    const working = [
+      { hash, revokedAt: IsNull() },
+      { previousHash: hash, previousUntil: Not(IsNull()), revokedAt: IsNull() },
+    ];
+    // Anybody may ask, so a made-up secret must not wait in line with real writes.
+    if (!(await this.database.read.existsBy(ApiKey, working))) return;
+    await this.unitOfWork.run(origin, async (tx) => {
+      const key = await tx.db.findOneBy(ApiKey, working);
+      if (!key) return;
       if (key.hash === hash) return this.end(tx, key);
-      if (key.previousUntil === null) return;
       await tx.db.update(ApiKey, { id: key.id }, { previousUntil: null });
       tx.touch(key.id);
       audit(tx, 'api_key.end_grace', key, {

@@ -108,7 +108,7 @@ describe('enrolling', () => {
 
     const listed = await ok(kw.admin.get(`/enrollment-tokens?org_id=${orgId}&q=${token.name}`));
     expect(listed).toMatchObject([{ uses: 1, team_name: team.name, last_used_at: expect.any(String) }]);
-    const events = await kw.audit(orgId);
+    const events = await kw.audit(orgId, { outcome: 'success' });
     expect(events[0]).toMatchObject({
       action: 'agent.enroll',
       actor: { id: data.agent.id },

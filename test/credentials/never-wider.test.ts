@@ -49,6 +49,7 @@ describe('a narrow key stays narrow', () => {
     const key = await kw.key({
       org_id: orgId,
       team_id: team.id,
+      scope: 'service',
       permissions: ['catalog:read'],
       allowed_resources: ['blueprint/a'],
       allowed_ips: HERE,

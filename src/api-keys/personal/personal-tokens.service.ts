@@ -172,7 +172,9 @@ export class PersonalTokensService {
     });
   }
 
-  revokeSecret(origin: Origin, hash: string): Promise<void> {
-    return this.unitOfWork.run(origin, (tx) => revokeAll(tx, { hash }));
+  async revokeSecret(origin: Origin, hash: string): Promise<void> {
+    // Anybody may ask, so a made-up secret must not wait in line with real writes.
+    if (!(await this.database.read.existsBy(PersonalToken, { hash, revokedAt: IsNull() }))) return;
+    await this.unitOfWork.run(origin, (tx) => revokeAll(tx, { hash }));
   }
 }

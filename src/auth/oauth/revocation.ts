@@ -5,7 +5,6 @@ import { Clock } from '../../core/clock.js';
 import { Database } from '../../core/database/database.js';
 import { unlessRefused } from '../../core/errors/problem.js';
 import { Fill } from '../../core/feed/access-cache.js';
-import type { Caller } from '../../core/principal.js';
 import { isSecret, PREFIXES } from '../../core/secrets/secrets.js';
 import { Refresh } from '../sessions/refresh.js';
 import { Strategies } from '../strategies/strategies.js';
@@ -44,12 +43,7 @@ export class Revocation {
       );
     }
     // Also when it does not load: a disabled token, or a stopped agent's, would otherwise come back later.
-    await strategy.revoke?.({ ...origin, principal } as Caller, {
-      kind: strategy.kind,
-      id: proof.ref,
-      ref: proof.ref,
-      validUntil: null,
-    });
+    await strategy.revoke?.({ ...origin, principal }, proof);
   }
 
   private async verify(secret: string): Promise<{ strategy: CredentialStrategy; proof: Proof } | null> {
