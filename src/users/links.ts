@@ -15,7 +15,7 @@ export const PERSON_MARK = 'user';
  * outlasts their session. A key's or token's ends with it. The mark may hold a hash: never show it.
  */
 export function makerMark({ id, credential }: Principal): string {
-  const { kind, ref } = credential.parent ?? credential;
+  const { kind, ref } = credential.kind === 'session' ? (credential.parent ?? credential) : credential;
   return kind === 'session' || kind === 'provider_token' ? `${PERSON_MARK}:${id}` : `${kind}:${ref}`;
 }
 

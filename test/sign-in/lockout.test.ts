@@ -39,7 +39,7 @@ describe('the lockout', () => {
 
   test('a success resets the count', async () => {
     const { username } = await kw.user();
-    for (const _ of [1, 2]) {
+    for (let round = 0; round < 2; round++) {
       await failLogins(kw, username, 4);
       expect(await login(kw, username)).toBe('200');
     }
