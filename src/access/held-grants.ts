@@ -3,6 +3,7 @@ import type { EntityManager } from 'typeorm';
 import { rolesIncludedIn } from '../core/built-in-roles.js';
 import { Database, sql } from '../core/database/database.js';
 import type { Role } from '../core/database/entities/index.js';
+import { inQuery } from '../core/database/subsets.js';
 import type { Fill } from '../core/feed/access-cache.js';
 import { type HeldGrant, PLACE_KINDS, type PlaceKind } from '../core/principal.js';
 import { type KnownPermissions, PermissionRegistry } from './permission-registry.js';
@@ -29,17 +30,22 @@ const HOLDERS = `SELECT id FROM subjects WHERE id IN (:...ids) UNION SELECT c.an
   CROSS JOIN team_closure c WHERE m.member_id IN (:...ids) AND c.descendant_id = m.team_id`;
 
 // CROSS JOIN fixes SQLite's order of tables: it has no statistics to find it by.
-const EDGES = `SELECT m.member_id, m.team_id, t.name FROM (${HOLDERS}) h CROSS JOIN team_members m CROSS JOIN teams t
-  WHERE m.member_id = h.id AND t.id = m.team_id ORDER BY t.name_key`;
+const edgesAbove = (db: EntityManager, ids: string[]): Promise<Edge[]> =>
+  sql(
+    db,
+    `SELECT m.member_id, m.team_id, t.name FROM team_members m CROSS JOIN teams t
+      WHERE m.member_id ${inQuery(db, HOLDERS)} AND t.id = m.team_id ORDER BY t.name_key`,
+    { ids },
+  );
 
-const grantsWhere = (
-  condition: string,
-): string => `SELECT g.subject_id, g.place, g.place_id, g.org_id, g.role_id,
-  r.name, r.built_in, r.permissions FROM (${HOLDERS}) h CROSS JOIN grants g CROSS JOIN roles r
-  WHERE g.subject_id = h.id AND r.id = g.role_id AND ${condition} ORDER BY g.created_at, g.id`;
-
-const GRANTS = grantsWhere('TRUE');
-const GRANTS_ON_PLACES = grantsWhere('g.place_id IN (:...placeIds)');
+const grantsAbove = (db: EntityManager, ids: string[], placeIds?: string[]): Promise<GrantRow[]> =>
+  sql(
+    db,
+    `SELECT g.subject_id, g.place, g.place_id, g.org_id, g.role_id, r.name, r.built_in, r.permissions
+      FROM grants g CROSS JOIN roles r WHERE g.subject_id ${inQuery(db, HOLDERS)} AND r.id = g.role_id
+      ${placeIds ? 'AND g.place_id IN (:...placeIds)' : ''} ORDER BY g.created_at, g.id`,
+    { ids, placeIds },
+  );
 
 export interface Holdings {
   /** Nearest first: direct before inherited, and narrow places before wide ones. */
@@ -104,8 +110,8 @@ export class HeldGrants {
     const known = await (db === this.database.read ? this.registry.current() : this.registry.read(db));
     const ids = [subjectId];
     // The two reads may straddle a change of teams. It touches a member on the way, so that result is not cached.
-    const paths = pathsUp(subjectId, byMember(await sql<Edge>(db, EDGES, { ids })));
-    const rows = await sql<GrantRow>(db, GRANTS, { ids });
+    const paths = pathsUp(subjectId, byMember(await edgesAbove(db, ids)));
+    const rows = await grantsAbove(db, ids);
     for (const id of paths.keys()) fill?.dependsOn(id);
     for (const row of rows)
       fill?.dependsOn(row.org_id, row.org_id && row.place_id, row.built_in ? null : row.role_id);
@@ -121,8 +127,8 @@ export class HeldGrants {
     if (ids.length === 0) return new Map();
     const db = this.database.read;
     const known = await this.registry.current();
-    const above = byMember(await sql<Edge>(db, EDGES, { ids }));
-    const rows = await sql<GrantRow>(db, GRANTS_ON_PLACES, { ids, placeIds });
+    const above = byMember(await edgesAbove(db, ids));
+    const rows = await grantsAbove(db, ids, placeIds);
     return new Map(ids.map((id) => [id, heldAlong(pathsUp(id, above), rows, known)]));
   }
 

@@ -1,12 +1,10 @@
 import type { EntityManager } from 'typeorm';
 import { Subject, User } from '../core/database/entities/index.js';
 import { paginate } from '../core/database/paginate.js';
-import { idsOf, isFew, type Source } from '../core/database/subsets.js';
+import { idsOf, inQuery, isFew, type Source } from '../core/database/subsets.js';
 import { mapPage, type Page } from '../core/http/lists.js';
+import { matchingSubjects, SUBJECT_SEARCH } from './members-search.js';
 import type { MembersQuery } from './members.dto.js';
-
-/** Where `q` is looked for, in a query that has the aliases `subject` and `person`. */
-export const SUBJECT_SEARCH = ['subject.nameKey', 'person.emailKey', 'person.nameKey'];
 
 /** The agents and teams of the organization `:orgId`. */
 export const OWN_SUBJECTS: Source = { table: 'subjects', id: 'id', key: 'org_id', test: '= :orgId' };
@@ -31,12 +29,19 @@ export async function pageOfMembers(
     .from(members.table, 'held')
     .where(`held.${members.key} ${members.test}`, { ...parameters, type: query.type })
     .groupBy(id);
-  if (query.q || query.type) rows.innerJoin(Subject, 'subject', `subject.id = ${id}`);
-  if (query.q) rows.leftJoin(User, 'person', 'person.id = subject.id');
-  if (query.type) rows.andWhere('subject.type = :type');
-  // Among a crowd of users, the teams or agents are found sooner from their own side.
-  if (query.type && query.type !== 'user' && !(await isFew(db, [members], parameters))) {
-    rows.andWhere(`${id} IN (${idsOf([{ ...OWN_SUBJECTS, and: 'src.type = :type' }])})`);
+  // In a crowd, a few teams or matches are found sooner from their own side.
+  const { q, type } = query;
+  const ownOnly = type === 'team' || type === 'agent';
+  const crowded = Boolean(ownOnly || q) && !(await isFew(db, [members], parameters));
+  if (crowded && ownOnly) {
+    rows.andWhere(`${id} ${inQuery(db, idsOf([{ ...OWN_SUBJECTS, and: 'src.type = :type' }]))}`);
+  } else if (type) rows.andWhere(`(SELECT type = :type FROM subjects WHERE id = ${id})`);
+  if (q) {
+    rows
+      .innerJoin(Subject, 'subject', `subject.id = ${id}`)
+      .leftJoin(User, 'person', 'person.id = subject.id');
+    const matches = crowded && !ownOnly && (await matchingSubjects(db, parameters.orgId, q));
+    if (matches) rows.andWhere(`${id} ${matches.test}`, matches.parameters);
   }
   const position = (row: Record<string, unknown>): string => String(row.id);
   return mapPage(

@@ -29,7 +29,7 @@ type MemberRow = Omit<MemberView, 'roles'> & MemberRole;
 
 const MEMBERS = `SELECT g.subject_id, s.type, s.name, u.email, r.name AS role, g.source FROM grants g
   JOIN subjects s ON s.id = g.subject_id JOIN roles r ON r.id = g.role_id LEFT JOIN users u ON u.id = s.id
-  WHERE g.place_id = :placeId AND g.subject_id IN (:...ids) ORDER BY r.name, g.source`;
+  WHERE g.place_id = :placeId AND g.subject_id IN (:...ids) AND s.id IN (:...ids) ORDER BY r.name, g.source`;
 
 /** The grant table as the members of one place: an organization, a project or a catalog entry. */
 @Injectable()

@@ -1,15 +1,16 @@
 import { Injectable } from '@nestjs/common';
-import { IsNull, type SelectQueryBuilder } from 'typeorm';
+import { type EntityManager, IsNull, type SelectQueryBuilder } from 'typeorm';
 import { belongsTo, decide, type Question } from '../access/decide.js';
 import { HeldGrants, ownGrantAt } from '../access/held-grants.js';
 import { INSTANCE_PLACE_ID } from '../access/in-charge.js';
+import { TEAM_MEMBERS } from '../access/members-page.js';
 import { PermissionRegistry } from '../access/permission-registry.js';
 import { Places } from '../access/places.js';
 import { assertMay } from '../access/require.js';
 import { Database } from '../core/database/database.js';
-import { Agent, Role, Subject, User } from '../core/database/entities/index.js';
+import { Role, Subject, Team } from '../core/database/entities/index.js';
 import { paginate } from '../core/database/paginate.js';
-import { inList, keepOnly, type Source } from '../core/database/subsets.js';
+import { inList, inQuery, keepOnly, type Source, unindexed } from '../core/database/subsets.js';
 import { found } from '../core/errors/problem.js';
 import type { Page } from '../core/http/lists.js';
 import { isInstanceOnly, reachOf } from '../core/permissions.js';
@@ -30,6 +31,40 @@ const placeIdsOf = ({ permission, place: { orgId, projectIds = [], entryId } }: 
   orgId === null || isInstanceOnly(permission)
     ? [INSTANCE_PLACE_ID]
     : [INSTANCE_PLACE_ID, orgId, ...projectIds, ...(entryId ? [entryId] : [])];
+
+/** Who holds one of the roles on `:placeIds`, directly or through a team. `name` keeps its parameters apart. */
+async function holdersOfRoles(
+  db: EntityManager,
+  subjects: SelectQueryBuilder<Subject>,
+  name: string,
+  roleIds: string[],
+  orgId: string | null,
+): Promise<Source[]> {
+  const roles = inList(db, `${name}Roles`, roleIds);
+  subjects.setParameters(roles.parameters);
+  const direct = {
+    table: 'grants',
+    id: 'subject_id',
+    key: 'role_id',
+    test: roles.test,
+    and: 'src.place_id IN (:...placeIds)',
+  };
+  const holding = db
+    .createQueryBuilder(Team, 'team')
+    .select('team.id', 'id')
+    .setParameters({ ...subjects.getParameters(), orgId });
+  await keepOnly(db, holding, 'team.id', [[direct]], 'team.orgId = :orgId');
+  const teamIds = (await holding.getRawMany<{ id: string }>()).map(({ id }) => id);
+  if (teamIds.length === 0) return [direct];
+  const { test, parameters } = inList(db, `${name}Teams`, teamIds);
+  subjects.setParameters(parameters);
+  const inherited = {
+    ...TEAM_MEMBERS,
+    test: inQuery(db, `SELECT descendant_id FROM team_closure WHERE ancestor_id ${test}`),
+    probe: `(SELECT 1 FROM team_closure WHERE descendant_id = src.team_id AND ${unindexed('ancestor_id', test)} LIMIT 1) IS NOT NULL`,
+  };
+  return [direct, inherited];
+}
 
 /** Who has a permission in a place. A query finds a page of them, and the decision gives each one's reason. */
 @Injectable()
@@ -80,27 +115,17 @@ export class Holders {
     const roles = await db.findBy(Role, [{ orgId: IsNull() }, { orgId: place.orgId ?? IsNull() }]);
     const giving = (reach: 'any' | 'own'): string[] =>
       roles.filter((role) => reachOf(known.of(role), permission) === reach).map(({ id }) => id);
+    const reachesMachines = decide(standIn('', [], 'agent'), question).reason.code !== 'credential_limit';
+    const agentCounts = `status = 'active'${reachesMachines ? '' : " AND scope = 'service'"}`;
     const subjects = db
       .createQueryBuilder(Subject, 'subject')
-      .leftJoin(User, 'person', 'person.id = subject.id')
-      .leftJoin(Agent, 'agent', 'agent.id = subject.id')
-      .where("NOT COALESCE(person.disabled, FALSE) AND COALESCE(agent.status, 'active') = 'active'")
+      .where('COALESCE((SELECT NOT disabled FROM users WHERE id = subject.id), TRUE)')
+      .andWhere(`COALESCE((SELECT ${agentCounts} FROM agents WHERE id = subject.id), TRUE)`)
       .setParameters({ ownerId, homes: [INSTANCE_PLACE_ID, place.orgId], placeIds: placeIdsOf(question) });
-    if (decide(standIn('', [], 'agent'), question).reason.code === 'credential_limit') {
-      subjects.andWhere("COALESCE(agent.scope, 'service') = 'service'");
-    }
-    const holdersOf = (name: string, roleIds: string[]): Source[] => {
-      const { test, parameters } = inList(db, name, roleIds);
-      subjects.setParameters(parameters);
-      const teamsBelow = `SELECT c.descendant_id FROM grants g CROSS JOIN team_closure c
-        WHERE g.role_id ${test} AND g.place_id IN (:...placeIds) AND c.ancestor_id = g.subject_id`;
-      return [
-        { table: 'grants', id: 'subject_id', key: 'role_id', test, and: 'src.place_id IN (:...placeIds)' },
-        { table: 'team_members', id: 'member_id', key: 'team_id', test: `IN (${teamsBelow})` },
-      ];
-    };
-    const sources = holdersOf('anyRoles', giving('any'));
-    for (const source of ownerId ? holdersOf('ownRoles', giving('own')) : []) {
+    const sources = await holdersOfRoles(db, subjects, 'any', giving('any'), place.orgId);
+    for (const source of ownerId
+      ? await holdersOfRoles(db, subjects, 'own', giving('own'), place.orgId)
+      : []) {
       sources.push({ ...source, and: `${source.and ?? 'TRUE'} AND src.${source.id} = :ownerId` });
     }
     // Every user is a `member`, which is not stored.

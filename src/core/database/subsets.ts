@@ -7,6 +7,8 @@ import { sql } from './database.js';
 
 const FEW = 2500;
 
+export const isPostgres = (db: EntityManager): boolean => db.dataSource.options.type === 'postgres';
+
 /** The `id` column of a table's rows whose `key` column passes a test. An index must lead from each to the other. */
 export interface Source {
   table: string;
@@ -14,6 +16,8 @@ export interface Source {
   key: string;
   /** Such as `= :orgId`. */
   test: string;
+  /** The test as a condition on one row, `src`, where the test itself would read a whole set. */
+  probe?: string;
   /** A further condition. */
   and?: string;
 }
@@ -27,10 +31,17 @@ export function inList(
   name: string,
   values: readonly string[],
 ): { test: string; parameters: ObjectLiteral } {
-  return db.dataSource.options.type === 'postgres'
+  return isPostgres(db)
     ? { test: `= ANY(CAST(:${name} AS varchar[]))`, parameters: { [name]: values } }
     : { test: `IN (SELECT value FROM json_each(:${name}))`, parameters: { [name]: JSON.stringify(values) } };
 }
+
+/**
+ * A test for what a query gives, which is run first and then looked up by index. Left to join the two, PostgreSQL
+ * judges by averages that one team of everybody throws off, and reads whole tables.
+ */
+export const inQuery = (db: EntityManager, query: string): string =>
+  isPostgres(db) ? `= ANY(ARRAY(${query}))` : `IN (${query})`;
 
 export const idsOf = (subset: Subset): string =>
   subset
@@ -40,13 +51,16 @@ export const idsOf = (subset: Subset): string =>
     )
     .join(' UNION ALL ');
 
-/** One probe a row. `|| ''` keeps SQLite from trying each key in turn; `LIMIT`, PostgreSQL from reading the set. */
-function contains(subset: Subset, column: string): string {
-  const probes = subset.map(
-    ({ table, id, key, test, and = 'TRUE' }) =>
-      `(SELECT 1 FROM ${table} src WHERE src.${id} = ${column} AND ${and}
-        AND src.${key}${test.startsWith('IN') ? " || ''" : ''} ${test} LIMIT 1) IS NOT NULL`,
-  );
+/** A test that the row at hand must pass. `|| ''` keeps the engine from looking up each value of a long list instead. */
+export const unindexed = (column: string, test: string): string =>
+  test.startsWith('= :') ? `${column} ${test}` : `${column} || '' ${test}`;
+
+/** One probe a row: `LIMIT` keeps PostgreSQL from reading the whole set. */
+export function contains(subset: Subset, column: string): string {
+  const probes = subset.map(({ table, id, key, test, probe, and = 'TRUE' }) => {
+    const passes = probe ?? unindexed(`src.${key}`, test);
+    return `(SELECT 1 FROM ${table} src WHERE src.${id} = ${column} AND ${and} AND ${passes} LIMIT 1) IS NOT NULL`;
+  });
   return `(${probes.join(' OR ')})`;
 }
 
@@ -69,7 +83,7 @@ export async function keepOnly<Row extends ObjectLiteral>(
   let led = false;
   for (const subset of subsets) {
     const leads: boolean = !led && (await isFew(db, subset, builder.getParameters()));
-    builder.andWhere(leads ? `${column} IN (${idsOf(subset)})` : contains(subset, column));
+    builder.andWhere(leads ? `${column} ${inQuery(db, idsOf(subset))}` : contains(subset, column));
     led ||= leads;
   }
   if (!led) builder.andWhere(walk);

@@ -1,19 +1,23 @@
 import { Controller, Get, Query } from '@nestjs/common';
 import { ApiParam, ApiTags } from '@nestjs/swagger';
+import type { EntityManager, SelectQueryBuilder } from 'typeorm';
 import { may } from '../../access/decide.js';
 import { placeOfGrant } from '../../access/giving.js';
-import { OWN_SUBJECTS, PLACE_MEMBERS, SUBJECT_SEARCH } from '../../access/members-page.js';
+import { OWN_SUBJECTS, PLACE_MEMBERS } from '../../access/members-page.js';
+import { matchingSubjects, SUBJECT_SEARCH } from '../../access/members-search.js';
 import { MembersQuery, SubjectView } from '../../access/members.dto.js';
 import { Database } from '../../core/database/database.js';
 import { Subject, User } from '../../core/database/entities/index.js';
 import { paginate } from '../../core/database/paginate.js';
-import { keepOnly } from '../../core/database/subsets.js';
+import { contains, isFew, keepOnly } from '../../core/database/subsets.js';
 import { CurrentPrincipal, RequirePermission } from '../../core/declarations.js';
 import { Problem } from '../../core/errors/problem.js';
 import { Lists } from '../../core/http/answers.js';
 import { mapPage, type Page } from '../../core/http/lists.js';
 import { API, CurrentOrg } from '../../core/http/request.js';
 import type { Principal } from '../../core/principal.js';
+
+type Row = SubjectView & { name_key: string };
 
 /** Whoever sets the members of a project or an entry must be able to find them. */
 function mayPick(principal: Principal, orgId: string): boolean {
@@ -22,6 +26,23 @@ function mayPick(principal: Principal, orgId: string): boolean {
   const { projectId } = principal.limits;
   return [{ orgId, projectIds: projectId ? [projectId] : [] }, ...places].some((place) =>
     may(principal, 'projects:write', place),
+  );
+}
+
+/** Users have no organization of their own: they belong by a grant. */
+async function keepMembers(
+  db: EntityManager,
+  subjects: SelectQueryBuilder<Row>,
+  orgId: string,
+  { q, type }: MembersQuery,
+): Promise<void> {
+  const belonging = [PLACE_MEMBERS, OWN_SUBJECTS];
+  const matches =
+    q && !(await isFew(db, belonging, { orgId, of: orgId })) && (await matchingSubjects(db, orgId, q));
+  if (!matches) return keepOnly(db, subjects, 'subject.id', [belonging], type && 'subject.orgId IS NULL');
+  subjects.andWhere(
+    `subject.id ${matches.test} AND ${contains(belonging, 'subject.id')}`,
+    matches.parameters,
   );
 }
 
@@ -48,7 +69,7 @@ export class SubjectsController {
     const db = this.database.read;
     const { type } = query;
     const subjects = db
-      .createQueryBuilder<SubjectView & { name_key: string }>(Subject, 'subject')
+      .createQueryBuilder<Row>(Subject, 'subject')
       .leftJoin(User, 'person', 'person.id = subject.id')
       .select('subject.id', 'subject_id')
       .addSelect([
@@ -60,14 +81,7 @@ export class SubjectsController {
       .setParameters({ orgId, of: orgId, type });
     if (type) subjects.andWhere('subject.type = :type');
     if (type && type !== 'user') subjects.andWhere('subject.orgId = :orgId');
-    else
-      await keepOnly(
-        db,
-        subjects,
-        'subject.id',
-        [[PLACE_MEMBERS, OWN_SUBJECTS]],
-        type && 'subject.orgId IS NULL',
-      );
+    else await keepMembers(db, subjects, orgId, query);
     const page = await paginate(subjects, query, {
       by: 'subject.nameKey',
       thenById: 'subject.id',
