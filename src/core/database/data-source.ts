@@ -29,6 +29,13 @@ function closeOnTimeout(client: Client): void {
   }) as Client['query'];
 }
 
+async function prepare(client: Client): Promise<void> {
+  closeOnTimeout(client);
+  // An instance that hangs inside a transaction must not hold the write lock for the others. And on large
+  // tables, compiling one of our queries takes longer than running it.
+  await client.query("SET idle_in_transaction_session_timeout = '15s'; SET jit = off");
+}
+
 export const sqliteFile = (config: Config): string => join(config.dataDir, 'keyward.sqlite');
 
 /** `maintenance` is for migrations and the like, which may take as long as they need. */
@@ -62,14 +69,6 @@ export function dataSourceOptions(config: Config, use: 'read' | 'write' | 'maint
     connectTimeoutMS: QUERY_TIMEOUT_MS,
     poolSize: use === 'read' ? 8 : 2,
     extra:
-      use === 'maintenance'
-        ? {}
-        : {
-            keepAlive: true,
-            onConnect: closeOnTimeout,
-            query_timeout: QUERY_TIMEOUT_MS,
-            // An instance that hangs inside a transaction must not hold the write lock for the others.
-            idle_in_transaction_session_timeout: 15_000,
-          },
+      use === 'maintenance' ? {} : { keepAlive: true, query_timeout: QUERY_TIMEOUT_MS, onConnect: prepare },
   };
 }
