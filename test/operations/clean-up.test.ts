@@ -3,6 +3,7 @@ import { DAY, HOUR } from '../../src/core/clock.js';
 import { CleanUp } from '../../src/server/operations/clean-up.js';
 import { fill } from '../audit/filling.js';
 import { type Client, ok, outcome } from '../support/client.js';
+import { Credentials } from '../support/credentials.js';
 import { Keyward } from '../support/keyward.js';
 import { POSTGRES } from '../support/storage.js';
 
@@ -33,6 +34,34 @@ test('expired sessions go with their refresh tokens, and live ones stay', async 
   );
 });
 
+test('links and tokens go once they have expired, and enrollment tokens a month later', async () => {
+  const make = new Credentials(kw);
+  const user = await kw.user({ orgs: { [kw.defaultOrgId]: 'org:viewer' } });
+  const agent = await make.enrolled({ org_id: kw.defaultOrgId });
+  await make.delegated(user.token, { actor_token: agent.token });
+  await ok(admin.post(`/users/${user.id}/reset-link`));
+  await ok(
+    admin.post(`/organizations/${kw.defaultOrgId}/invites`, { email: 'new@example.com', role: 'org:member' }),
+  );
+  const tables = [
+    'delegated_tokens',
+    'password_resets',
+    'invites',
+    'agent_tokens',
+    'enrollment_tokens',
+    'agents',
+  ];
+  for (const [days, left] of [
+    [0, [1, 1, 1, 1, 1, 1]],
+    [8, [0, 0, 0, 1, 1, 1]],
+    [24, [0, 0, 0, 0, 0, 1]],
+  ] as const) {
+    kw.advance(days * DAY);
+    await cleanUp();
+    expect(await Promise.all(tables.map(count))).toEqual(left);
+  }
+});
+
 test('the longest lock runs its course, and old failures are forgotten', async () => {
   await ok(admin.patch('/settings', { lockout_attempts: 1, lockout_minutes: 10_080 }));
   const guess = () => outcome(kw.anonymous.post('/auth/login', { username: 'nobody', password: 'wrong' }));
@@ -52,6 +81,9 @@ test('the longest lock runs its course, and old failures are forgotten', async (
   await cleanUp();
   expect(await count('rate_limits')).toBe(1);
   expect(await outcome(key.client.get('/auth/me'))).toBe('429 rate_limited');
+  kw.advance(DAY);
+  await cleanUp();
+  expect(await count('rate_limits')).toBe(0);
 });
 
 describe('the feed', () => {

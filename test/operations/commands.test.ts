@@ -10,7 +10,7 @@ import { forward } from '../support/gateway.js';
 import { expectChainsValid, SECRET, SHARED, underLoad, useSite } from '../support/site.js';
 import { POSTGRES } from '../support/storage.js';
 
-jest.setTimeout(180_000);
+jest.setTimeout(300_000);
 
 const site = useSite();
 const refusal = (words: string) => ({
@@ -178,7 +178,10 @@ describe('verify-audit', () => {
     await until(() => keys.length >= 10);
     const before = keys.slice(0, 10);
     const directory = join(site.storage.dir, "ada's backups", 'monday');
-    expect((await site.run(['backup', directory], { KEYWARD_SECRET })).code).toBe(0);
+    expect(await site.run(['backup', directory], { KEYWARD_SECRET })).toEqual({
+      code: 0,
+      output: expect.stringContaining(directory),
+    });
     await stop();
     const later = await kw.key();
     const files = readdirSync(directory).map((name) => [name, statSync(join(directory, name)).mode & 0o777]);

@@ -38,7 +38,9 @@ export class Site {
     const command = new KeywardProcess(this.storage, { ...this.settings, ...settings }, args);
     this.processes.push(command);
     command.child.stdin!.on('error', () => undefined).end(input);
-    return { code: await command.exited, output: command.output };
+    // A command that hangs then fails its test with what it printed, and not as a bare time-out.
+    const watchdog = setTimeout(() => command.child.kill('SIGKILL'), 120_000);
+    return { code: await command.exited.finally(() => clearTimeout(watchdog)), output: command.output };
   }
 
   query(text: string) {
