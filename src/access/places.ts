@@ -9,7 +9,7 @@ import {
   ProjectEntry,
 } from '../core/database/entities/index.js';
 import type { ObjectKind } from '../core/declarations.js';
-import { AccessCache, type Fill } from '../core/feed/access-cache.js';
+import { AccessCache } from '../core/feed/access-cache.js';
 import { isId } from '../core/ids.js';
 import type { Place } from '../core/principal.js';
 
