@@ -5,9 +5,11 @@ import { isWithin } from '../../src/core/addresses.js';
 import { MINUTE } from '../../src/core/clock.js';
 import { newId } from '../../src/core/ids.js';
 import { reachOf } from '../../src/core/permissions.js';
+import { signedIn } from '../sso/user-agent.js';
 import { ok, outcome } from '../support/client.js';
 import { ACCESS_TOKEN, claimsOf, Credentials, PERSONAL_TOKENS } from '../support/credentials.js';
 import { reasonOf } from '../support/fixtures.js';
+import { API_AUDIENCE, IdentityProvider } from '../support/identity-provider.js';
 import { useKeyward } from '../support/keyward.js';
 
 const kw = useKeyward();
@@ -69,14 +71,16 @@ test('it lasts an hour at most', async () => {
 });
 
 test('the audit log names both, for the exchange, a change and a refusal', async () => {
-  const { client } = await make.delegated(user.token, { requested_actor: agent.id, scope: 'catalog:write' });
+  const actor = await make.enrolled({ org_id: orgId });
+  const { client } = await make.delegated(user.token, { requested_actor: actor.id, scope: 'catalog:write' });
   await ok(client.post('/catalog', { type: 'blueprint', name: 'triage' }));
   expect((await client.get('/agents')).status).toBe(403);
-  const both = { actor: { id: agent.id }, on_behalf_of: { id: user.id } };
-  expect((await kw.audit(orgId)).slice(0, 3)).toMatchObject([
+  const both = { actor: { id: actor.id }, on_behalf_of: { id: user.id } };
+  expect(await kw.audit(orgId, { actor_id: actor.id })).toMatchObject([
     { ...both, outcome: 'denied' },
     { ...both, target: { name: expect.stringContaining('triage') } },
     { ...both, action: 'delegated_token.create' },
+    { action: 'agent.enroll', on_behalf_of: null },
   ]);
 });
 
@@ -90,6 +94,26 @@ test('it follows a personal token that is narrowed later', async () => {
   expect(await reasonOf(delegated.client, { permission: 'catalog:write' })).toBe('granted');
   await ok(user.client.patch(`${PERSONAL_TOKENS}/${token.id}`, { permissions: ['catalog:read'] }));
   expect(await reasonOf(delegated.client, { permission: 'catalog:write' })).toBe('credential_limit');
+});
+
+test("an identity provider's token is delegated too, and ends with the provider", async () => {
+  const idp = await new IdentityProvider().start();
+  try {
+    const provider = await idp.connect(kw, {
+      access_tokens: { audience: API_AUDIENCE },
+      mappings: [{ value: null, role: 'viewer' }],
+    });
+    const sub = idp.person();
+    await signedIn(kw, provider, sub);
+    const theirs = await idp.sign({ sub }, { typ: 'at+jwt' });
+    const { client } = await make.delegated(theirs, { requested_actor: agent.id });
+    expect(await reasonOf(client, { permission: 'catalog:read' })).toBe('granted');
+    expect(await errorOf(make.revoke(theirs))).toBe('400 unsupported_token_type');
+    await ok(kw.admin.delete(`/sso/providers/${provider.id}`));
+    expect(await outcome(client.get('/auth/me'))).toBe('401 invalid_credential');
+  } finally {
+    await idp.stop();
+  }
 });
 
 test('it is exchanged again only for less, no longer, and not without end', async () => {

@@ -50,7 +50,7 @@ test.each<[string, string, () => Promise<string>]>([
     expect(answer.scope?.includes('catalog:read')).toBe(token_type === 'Bearer' ? true : undefined);
   }
   expect(await make.introspect(outsider, token)).toEqual(INACTIVE);
-  for (const _ of ['first', 'again'])
+  for (let time = 0; time < 2; time++)
     expect(await make.revoke(token)).toMatchObject({ status: 200, text: '' });
   expect(await make.introspect(asker, token)).toEqual(INACTIVE);
 });
@@ -118,6 +118,14 @@ describe('revocation', () => {
     expect(await outcome(user.client.post(`${PERSONAL_TOKENS}/${personal.id}/enable`))).toBe('404 not_found');
     expect(await outcome(agent.client.get('/auth/me'))).toBe('401 invalid_credential');
     expect(await outcome(agent.key.client.get('/auth/me'))).toBe('200');
+  });
+
+  test('so does logging out, for a stopped agent', async () => {
+    const { id, client } = await make.enrolled({ org_id: orgId });
+    await ok(kw.admin.post(`/agents/${id}/stop`));
+    await ok(client.post('/auth/logout'));
+    await ok(kw.admin.post(`/agents/${id}/resume`));
+    expect(await outcome(client.get('/auth/me'))).toBe('401 invalid_credential');
   });
 
   test('leaves the key that a session came from, and works from outside its address list', async () => {
