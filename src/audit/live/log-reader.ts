@@ -29,6 +29,8 @@ type Format = (events: AuditEventView[]) => string;
 export class LogReader {
   /** However many are reading, decisions keep their turns and their connections. */
   private readonly turns = pLimit(2);
+  /** Each reader's next window. It shrinks among large events, or most of every read would be thrown away. */
+  private readonly windows = new WeakMap<Selection, number>();
 
   constructor(private readonly search: AuditSearch) {}
 
@@ -36,7 +38,10 @@ export class LogReader {
   next(selection: Selection, after: number, last: number, format: Format): Promise<Piece> {
     return this.turns(async () => {
       await nextTurn();
-      return this.read(selection, after, Math.min(last, after + WINDOW), format);
+      const window = this.windows.get(selection) ?? WINDOW;
+      const piece = await this.read(selection, after, Math.min(last, after + window), format);
+      this.windows.set(selection, Math.min(WINDOW, 2 * (piece.reached - after)));
+      return piece;
     });
   }
 
