@@ -16,6 +16,8 @@ const exceeds = (detail: string): Problem => new Problem('exceeds_own_access', d
 
 export function assertHolds(giver: Identity, patterns: Iterable<string>, place: Place): void {
   for (const pattern of patterns) {
+    // Or an agent could give itself for good what it was lent for minutes.
+    if (giver.actor) throw exceeds('A delegated token cannot give or change access.');
     // Below the instance these give nothing.
     if (place.orgId !== null && isInstanceOnly(pattern)) continue;
     if (!holds(giver, pattern, place)) {

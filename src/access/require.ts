@@ -1,5 +1,5 @@
 import { Problem } from '../core/errors/problem.js';
-import { withoutOwn } from '../core/permissions.js';
+import { BUILT_IN_PERMISSIONS, isBuiltInSection, sectionOf, withoutOwn } from '../core/permissions.js';
 import type { Identity, Place } from '../core/principal.js';
 import { decide, type Question } from './decide.js';
 
@@ -15,8 +15,14 @@ export function assertAllowed(identity: Identity, question: Question): void {
 export const assertMay = (identity: Identity, permission: string, place: Place): void =>
   assertAllowed(identity, { permission, place });
 
-/** Whether the identity has all that a pattern gives. A wildcard takes a wildcard: it covers later permissions too. */
+/** Whether the identity has all that a pattern gives. An application's wildcard takes a wildcard: it covers later permissions too. */
 export function holds(identity: Identity, pattern: string, place: Place): boolean {
+  const section = sectionOf(pattern);
+  if (pattern.endsWith(':*') && isBuiltInSection(section)) {
+    return [...BUILT_IN_PERMISSIONS.keys()].every(
+      (each) => sectionOf(each) !== section || holds(identity, each, place),
+    );
+  }
   const permission = withoutOwn(pattern);
   return decide(identity, { permission, place, ownerId: permission === pattern ? undefined : identity.id })
     .allowed;

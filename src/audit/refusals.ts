@@ -1,11 +1,20 @@
 import { Injectable } from '@nestjs/common';
+import type { FastifyRequest } from 'fastify';
 import { type AuditEntry, type Origin, SYSTEM } from '../core/audit-entry.js';
 import { Background } from '../core/background.js';
 import { Clock, MINUTE, SECOND } from '../core/clock.js';
 import { UnitOfWork } from '../core/database/unit-of-work.js';
+import type { Problem } from '../core/errors/problem.js';
+import { originOf } from '../core/http/request.js';
 
-/** Past this many different refusals in a minute, the rest are counted without their details. */
-const MOST_DETAILED = 200;
+/**
+ * How many different refusals are told apart in a minute. Past a source's share they lose their target, so that one
+ * noisy caller cannot hide who else was refused. Past the last bound they lose their source too.
+ */
+const MOST_OF_ONE_SOURCE = 100;
+const MOST_WITH_TARGET = 400;
+const MOST_WITH_SOURCE = 800;
+const REFUSED = new Set([401, 403, 423, 429]);
 const FLUSH_INTERVAL = SECOND;
 
 export type Refusal = Pick<AuditEntry, 'action' | 'orgId' | 'target' | 'credentialId'> & { reason: string };
@@ -19,6 +28,7 @@ export class Refusals {
   private readonly pending = new Map<string, AuditEntry & { count: number }>();
   private readonly seen = new Set<string>();
   private readonly firsts = new Set<string>();
+  private readonly shares = new Map<string | null, number>();
   private windowEnd = 0;
   private writing: Promise<unknown> = Promise.resolve();
 
@@ -35,14 +45,38 @@ export class Refusals {
     const { action, orgId, reason, target } = refusal;
     const { principal, ip } = origin;
     const kind = `${orgId} ${action} ${reason}`;
-    const who = `${principal?.id} ${principal?.actor?.id} ${refusal.credentialId ?? principal?.credential?.id} ${ip}`;
-    const key = `${kind} ${who} ${target?.id} ${target?.name}`;
-    if (!this.seen.has(key) && this.seen.size < MOST_DETAILED) {
-      this.seen.add(key);
-      this.firsts.add(key);
-    }
-    if (this.seen.has(key)) this.add(key, { ...refusal, origin }, 1);
+    const source = `${kind} ${principal?.id} ${principal?.actor?.id} ${principal?.credential?.id} ${ip}`;
+    const key = `${source} ${refusal.credentialId} ${target?.id} ${target?.name}`;
+    const sender = principal?.id ?? ip;
+    const share = this.shares.get(sender) ?? 0;
+    if (!this.seen.has(key) && share < MOST_OF_ONE_SOURCE && this.admit(key, MOST_WITH_TARGET))
+      this.shares.set(sender, share + 1);
+    // Only what the event names is kept, and not the whole principal.
+    const who = principal && {
+      id: principal.id,
+      type: principal.type,
+      name: principal.name,
+      actor: principal.actor,
+    };
+    const from = {
+      origin: { principal: who, ip, requestId: origin.requestId },
+      credentialId: principal?.credential?.id,
+    };
+    if (this.seen.has(key)) this.add(key, { ...from, ...refusal }, 1);
+    else if (this.seen.has(source) || this.admit(source, MOST_WITH_SOURCE))
+      this.add(source, { ...from, action, orgId, reason }, 1);
     else this.add(kind, { action, orgId, reason, origin: SYSTEM }, 1);
+  }
+
+  /** Records an error that a request ends in, if it is a refusal. It names the route's pattern: the address may hold a key. */
+  recordRequest(request: FastifyRequest, { status, code, refusal }: Problem): void {
+    if (!REFUSED.has(status)) return;
+    const { place, principal, method, routeOptions } = request;
+    // Somebody in no organization works in the default one, and still must not write into its log.
+    const outsider = principal?.user?.role === 'member' && principal.orgId === null;
+    const orgId = (outsider ? null : place?.orgId) ?? principal?.limits.orgId ?? null;
+    const target = { type: 'route', id: null, name: `${method} ${routeOptions.url}` };
+    this.record(originOf(request), { action: 'request.refuse', orgId, target, reason: code, ...refusal });
   }
 
   /** Writes everything that is held, so that a reader of the log sees it. */
@@ -54,7 +88,15 @@ export class Refusals {
     if (!this.clock.hasPassed(this.windowEnd)) return this.write([...this.firsts]);
     this.windowEnd = this.clock.now() + MINUTE;
     this.seen.clear();
+    this.shares.clear();
     return this.flush();
+  }
+
+  private admit(key: string, most: number): boolean {
+    if (this.seen.size >= most) return false;
+    this.seen.add(key);
+    this.firsts.add(key);
+    return true;
   }
 
   private add(key: string, entry: AuditEntry, count: number): void {

@@ -6,7 +6,7 @@ import { Config } from '../core/config/config.js';
 import { Problem } from '../core/errors/problem.js';
 import { AccessCache, type Fill } from '../core/feed/access-cache.js';
 import { LastUsed } from '../core/last-used.js';
-import type { Principal } from '../core/principal.js';
+import type { Identity, Principal } from '../core/principal.js';
 import { RateLimiter } from '../core/rate-limiter.js';
 import { hashSecret } from '../core/secrets/secrets.js';
 import { Csrf } from './csrf.js';
@@ -20,6 +20,16 @@ interface RequestOptions {
   queryKey?: unknown;
   /** The method that decides whether a cookie needs the CSRF header. */
   method?: string;
+}
+
+/** A tenant chooses how long these lists are, so they count towards the cache's bound. */
+function bytesOf({ grants, limits }: Identity): number {
+  const texts = [limits.resources, limits.permissions, limits.addresses].flatMap((list) => [...(list ?? [])]);
+  const held = grants.reduce(
+    (sum, { permissions, via }) => sum + 200 + 10 * (permissions.size + via.length),
+    0,
+  );
+  return texts.reduce((sum, text) => sum + 30 + 2 * text.length, held);
 }
 
 /** Turns secrets into principals. Its answers are fresh only after `ChangeFeed.catchUp`, which the guard awaits. */
@@ -72,6 +82,7 @@ export class Authenticator {
   private async load(secret: string, fill: Fill): Promise<Principal> {
     const { strategy, proof } = await this.strategies.verify(secret);
     const { credential, ...identity } = await strategy.load(proof.ref, fill, proof.claims);
+    fill.bytes += bytesOf(identity);
     return {
       ...identity,
       credential: { ...credential, validUntil: earliest(credential.validUntil, proof.validUntil) },

@@ -40,15 +40,20 @@ export class Check {
     description: 'The organization by its slug, in place of `org_id`.',
   })
   org?: string;
-  @Field(id, OPTIONAL) project_id?: string;
+  @Field(id, { ...OPTIONAL, nullIsAbsent: true }) project_id?: string;
   @Field(resource, {
+    nullIsAbsent: true,
     optional: true,
     description: 'One that is not in the catalog is judged at the organization, or at `project_id`.',
   })
   resource?: string;
   @Field(flag, { optional: true, description: 'The application will filter by resource, or ask again.' })
   any_resource?: boolean;
-  @Field(name, { optional: true, description: 'Whose object it is, for `:own` permissions.' })
+  @Field(name, {
+    optional: true,
+    nullIsAbsent: true,
+    description: 'Whose object it is, for `:own` permissions.',
+  })
   owner_id?: string;
   @Field(flag, {
     optional: true,

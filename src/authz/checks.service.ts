@@ -88,8 +88,10 @@ export class ChecksService {
       if (credential) this.record(caller, check, where, INVALID);
       return result(credential ? INVALID : ELSEWHERE, null, where);
     }
-    // An instance-wide asker that names no organization means the other's own.
-    const orgId = named === undefined ? (where ?? who.orgId ?? (await this.fallback(check))) : named;
+    // An instance-wide asker that names no organization means the other's own, unless they share one.
+    const shared =
+      where !== null && (belongsTo(who, where) || !may(asker, 'access:check', INSTANCE)) ? where : null;
+    const orgId = named === undefined ? (shared ?? who.orgId ?? (await this.fallback(check))) : named;
     if (orgId !== null && !belongsTo(who, orgId)) {
       this.record(caller, check, orgId, ELSEWHERE);
       return result(ELSEWHERE, may(asker, 'access:check', INSTANCE) ? who : null, orgId);

@@ -17,6 +17,8 @@ export interface Origin {
   principal: (Pick<Principal, 'id' | 'type' | 'name' | 'actor'> & { credential?: { id: string } }) | null;
   ip: string | null;
   requestId: string | null;
+  /** Throws unless the caller may still do this. The unit of work asks once it is the write's turn. */
+  confirm?: () => Promise<void>;
 }
 
 /** Start-up, the command line and background work. */

@@ -109,4 +109,6 @@ export interface Caller {
   principal: Principal;
   ip: string;
   requestId: string;
+  /** Brings `principal` up to date, or throws. See `Origin`. */
+  confirm?: () => Promise<void>;
 }

@@ -7,6 +7,7 @@ import { ForwardAuthService } from './forward-auth/forward-auth.service.js';
 import { NginxStatuses } from './forward-auth/nginx-statuses.js';
 import { RuleChecks } from './forward-auth/rule-checks.js';
 import { KeySecrets } from './policy/key-secrets.js';
+import { NamedOrganizations } from './policy/named-organizations.js';
 import { PolicyFile } from './policy/policy-file.js';
 import { PolicyController } from './policy/policy.controller.js';
 import { PolicyService } from './policy/policy.service.js';
@@ -18,6 +19,7 @@ import { StaticKeys } from './policy/static-keys.js';
   providers: [
     ForwardAuthService,
     KeySecrets,
+    NamedOrganizations,
     NginxStatuses,
     PolicyFile,
     PolicyService,

@@ -28,6 +28,7 @@ import {
 } from './organizations.dto.js';
 
 export const ORGANIZATION_CREATED = new DomainEvent<{ orgId: string }>('organization created');
+export const ORGANIZATION_DELETING = new DomainEvent<{ orgId: string }>('organization deleting');
 
 /** A name in another script has no letters for a slug, so it gets one from the id. */
 function slugFor(name: string, id: string): string {
@@ -131,6 +132,7 @@ export class OrganizationsService {
       const org = found(await tx.db.findOneBy(Organization, { id }));
       if (org.slug === DEFAULT_NAME)
         throw new Problem('built_in', 'The default organization cannot be deleted.');
+      await this.events.emit(tx, ORGANIZATION_DELETING, { orgId: id });
       audit(tx, 'organization.delete', org, deleted(await viewOf(tx.db, org)));
       await tx.db.delete(Organization, { id });
       tx.touch(id);

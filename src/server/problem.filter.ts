@@ -4,10 +4,7 @@ import type { FastifyReply, FastifyRequest } from 'fastify';
 import { Refusals } from '../audit/refusals.js';
 import { isOutage } from '../core/database/outage.js';
 import { invalid, Problem } from '../core/errors/problem.js';
-import { originOf } from '../core/http/request.js';
 import { Log } from '../core/log.js';
-
-const REFUSALS = new Set([401, 403, 423, 429]);
 
 /** What Fastify, Nest and the databases throw, as an error from the catalogue. Their own messages may quote input. */
 export function asProblem(error: unknown): Problem {
@@ -64,15 +61,7 @@ export class ProblemFilter implements ExceptionFilter {
     const route = `${request.method} ${request.routeOptions.url}`;
     if (problem.status >= 500 && problem.cause)
       this.log.failure(problem.code, problem.cause, { request_id: request.id, route });
-    if (REFUSALS.has(problem.status)) {
-      this.refusals.record(originOf(request), {
-        action: 'request.refuse',
-        orgId: request.place?.orgId ?? request.principal?.limits.orgId ?? null,
-        target: { type: 'route', id: null, name: route },
-        reason: problem.code,
-        ...problem.refusal,
-      });
-    }
+    this.refusals.recordRequest(request, problem);
     if (reply.raw.headersSent) reply.raw.destroy();
     else sendProblem(reply, problem);
   }

@@ -8,6 +8,7 @@ import { User } from '../core/database/entities/index.js';
 import { DomainEvent, Events } from '../core/database/events.js';
 import type { Transaction } from '../core/database/transaction.js';
 import { found, Problem, taken } from '../core/errors/problem.js';
+import { withoutOwn } from '../core/permissions.js';
 import type { Caller, Principal } from '../core/principal.js';
 import { fold } from '../core/text.js';
 import { Lockout } from './lockout.js';
@@ -16,6 +17,9 @@ import { Lockout } from './lockout.js';
 export const SIGNED_OUT = new DomainEvent<{ userId: string; keepSessionId?: string }>('signed out');
 /** The password or the email has changed, so links that were sent before must stop working. */
 export const SIGN_IN_CHANGED = new DomainEvent<{ userId: string }>('sign-in changed');
+
+/** A reset link was used. Whoever had the account before may not be who has it now. */
+export const RECOVERED = new DomainEvent<{ userId: string }>('recovered');
 
 export type NewUser = Pick<User, 'username'> &
   Partial<
@@ -116,7 +120,13 @@ export class Accounts {
   /** The user, if the caller holds all that they do. Otherwise acting on the account would be a way to gain it. */
   async manageable(tx: Transaction, caller: Caller, id: string): Promise<User> {
     const user = found(await tx.db.findOneBy(User, { id }));
-    assertHoldsAll(caller.principal, (await this.held.of(id, null, tx.db)).grants);
+    const { grants } = await this.held.of(id, null, tx.db);
+    // Their own objects are not the caller's own.
+    const widened = grants.map((grant) => ({
+      ...grant,
+      permissions: new Set([...grant.permissions].map(withoutOwn)),
+    }));
+    assertHoldsAll(caller.principal, id === caller.principal.id ? grants : widened);
     return user;
   }
 

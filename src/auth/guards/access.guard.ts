@@ -4,10 +4,13 @@ import { isMachineScope } from '../../access/decide.js';
 import { assertAllowed } from '../../access/require.js';
 import { Problem } from '../../core/errors/problem.js';
 import { ChangeFeed } from '../../core/feed/change-feed.js';
+import { validated } from '../../core/http/validation.pipe.js';
 import type { Principal } from '../../core/principal.js';
 import { Authenticator } from '../authenticator.js';
 import { type Route, RouteInventory } from './route-inventory.js';
 import { RoutePlaces } from './route-places.js';
+
+class NoFields {}
 
 function assertRightKind({ scope, credential }: Principal, { scopes, options }: Route): void {
   if (scopes ? !scopes.includes(scope) : isMachineScope(scope) && !options.machines) {
@@ -39,7 +42,10 @@ export class AccessGuard implements CanActivate {
     const principal = await this.authenticator.identify(request, { queryKey });
     await this.authenticator.admit(principal, request.ip);
     await this.authorize(request, principal, route);
-    if (route.options.stream) request.reauthorize = this.again(request, route, queryKey);
+    // The pipe sees only a body that a handler asks for.
+    if (!route.takesBody && request.body) validated(NoFields, request.body);
+    if (route.options.stream || route.method !== 'GET')
+      request.reauthorize = this.again(request, route, queryKey);
     return true;
   }
 
@@ -52,7 +58,7 @@ export class AccessGuard implements CanActivate {
       assertAllowed(principal, { permission, role, place });
   }
 
-  /** An open answer stays in its place, and is not charged against the rate limit again. */
+  /** For an open answer, or a write that has waited. It stays in its place, and is not charged against the rate limit again. */
   private again(request: FastifyRequest, route: Route, queryKey: unknown): () => Promise<void> {
     return async () => {
       await this.feed.catchUp();

@@ -1,5 +1,6 @@
 import { Injectable, type OnModuleInit, RequestMethod } from '@nestjs/common';
-import { METHOD_METADATA, PATH_METADATA } from '@nestjs/common/constants.js';
+import { METHOD_METADATA, PATH_METADATA, ROUTE_ARGS_METADATA } from '@nestjs/common/constants.js';
+import { RouteParamtypes } from '@nestjs/common/enums/route-paramtypes.enum.js';
 import { DiscoveryService, MetadataScanner } from '@nestjs/core';
 import { StartupError } from '../../core/config/startup-error.js';
 import { type Declaration, declarationsOf, type RouteOptions } from '../../core/declarations.js';
@@ -11,6 +12,7 @@ export interface Route extends Declaration {
   path: string;
   /** Where it works, with the default filled in. */
   on: RouteOptions['on'];
+  takesBody: boolean;
 }
 
 function placeOf({ permission, role, options }: Declaration): RouteOptions['on'] {
@@ -21,6 +23,11 @@ function placeOf({ permission, role, options }: Declaration): RouteOptions['on']
 
 const pathsOf = (holder: object): string[] =>
   [Reflect.getMetadata(PATH_METADATA, holder) as string | string[]].flat();
+
+function takesBody(controller: object, method: string): boolean {
+  const parameters = Reflect.getMetadata(ROUTE_ARGS_METADATA, controller, method) as object | undefined;
+  return Object.keys(parameters ?? {}).some((key) => key.startsWith(`${RouteParamtypes.BODY}:`));
+}
 
 /** Every route with its declaration. The guard, the OpenAPI document and the tests all read it. */
 @Injectable()
@@ -39,7 +46,8 @@ export class RouteInventory implements OnModuleInit {
       const prototype = metatype.prototype as Record<string, object>;
       for (const name of this.scanner.getAllMethodNames(prototype)) {
         const handler = prototype[name];
-        if (handler && Reflect.hasMetadata(METHOD_METADATA, handler)) this.add(metatype, handler);
+        if (handler && Reflect.hasMetadata(METHOD_METADATA, handler))
+          this.add(metatype, handler, takesBody(metatype, name));
       }
     }
   }
@@ -50,7 +58,7 @@ export class RouteInventory implements OnModuleInit {
     return route;
   }
 
-  private add(controller: object, handler: object): void {
+  private add(controller: object, handler: object, hasBody: boolean): void {
     const method = RequestMethod[Reflect.getMetadata(METHOD_METADATA, handler) as RequestMethod];
     const own = declarationsOf(handler);
     const [declaration, ...others] = own.length > 0 ? own : declarationsOf(controller);
@@ -68,7 +76,7 @@ export class RouteInventory implements OnModuleInit {
           `${method} ${path} requires ${declaration.permission}, which is not a permission.`,
         );
       }
-      const route = { ...declaration, method, path, on: placeOf(declaration) };
+      const route = { ...declaration, method, path, on: placeOf(declaration), takesBody: hasBody };
       this.routes.push(route);
       this.byHandler.set(handler, route);
     }

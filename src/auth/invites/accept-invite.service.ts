@@ -8,9 +8,10 @@ import { Database } from '../../core/database/database.js';
 import { Invite, Organization, Role, User } from '../../core/database/entities/index.js';
 import type { Transaction } from '../../core/database/transaction.js';
 import { UnitOfWork } from '../../core/database/unit-of-work.js';
-import { found, Problem } from '../../core/errors/problem.js';
+import { found, invalid, Problem } from '../../core/errors/problem.js';
 import type { Caller } from '../../core/principal.js';
 import { hashSecret } from '../../core/secrets/secrets.js';
+import { fold } from '../../core/text.js';
 import { inviteTarget } from '../../orgs/invites/invites.service.js';
 import { Accounts, actingAs, findByLogin, userTarget } from '../../users/accounts.js';
 import { Passwords } from '../../users/passwords.js';
@@ -82,6 +83,9 @@ export class AcceptInviteService {
           'already_exists',
           `${email} already has an account. Sign in, then accept the invite.`,
         );
+      // Either signs in, so such a name would keep that address's owner from ever having an account.
+      if (fold(username).includes('@') && fold(username) !== open.invite.emailKey)
+        throw invalid('username', 'must not contain @, unless it is the invited email');
       const user = await this.accounts.add(tx, {
         username,
         name,

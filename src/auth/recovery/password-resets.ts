@@ -13,7 +13,14 @@ import { found, Problem } from '../../core/errors/problem.js';
 import { type Caller, INSTANCE } from '../../core/principal.js';
 import { hashSecret, makeSecret, PREFIXES } from '../../core/secrets/secrets.js';
 import { fold } from '../../core/text.js';
-import { Accounts, actingAs, assertNoTakeover, SIGN_IN_CHANGED, userTarget } from '../../users/accounts.js';
+import {
+  Accounts,
+  actingAs,
+  assertNoTakeover,
+  RECOVERED,
+  SIGN_IN_CHANGED,
+  userTarget,
+} from '../../users/accounts.js';
 import { deliveryOf, linkTo, makerMark } from '../../users/links.js';
 import { resetLetter } from '../../users/mail/letters.js';
 import { Mailer } from '../../users/mail/mailer.js';
@@ -44,7 +51,7 @@ export class PasswordResets {
     private readonly accounts: Accounts,
     private readonly passwords: Passwords,
     private readonly mailer: Mailer,
-    events: Events,
+    private readonly events: Events,
   ) {
     events.on(
       SIGN_IN_CHANGED,
@@ -92,6 +99,7 @@ export class PasswordResets {
       const user = found(await tx.db.findOneBy(User, { id: userId }));
       // This spends the link, with every other that the user has.
       await this.accounts.setPassword(tx, userId, passwordHash);
+      await this.events.emit(tx, RECOVERED, { userId });
       if (mailed) await this.accounts.verifyEmail(tx, user);
       tx.audit({
         action: 'user.reset_password',

@@ -15,7 +15,8 @@ export class SignIn {
   @Field(secret, { optional: true, description: 'An API key, static key or personal access token.' })
   api_key?: string;
   @Field(secret, { optional: true, description: 'Another spelling of `api_key`.' }) apiKey?: string;
-  @Field(id, { optional: true, description: 'The organization to start in.' }) org_id?: string;
+  @Field(id, { optional: true, nullIsAbsent: true, description: 'The organization to start in.' })
+  org_id?: string;
   @Field(flag, { optional: true, description: 'Default true. False gives cookies with no expiry.' })
   persistent_session?: boolean;
 }

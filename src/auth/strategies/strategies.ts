@@ -54,7 +54,7 @@ export class Strategies {
         if (proof) resolve({ strategy, proof: proof as Proof });
         else reject(error instanceof Error ? error : dead());
       };
-      const request = { headers: { authorization: `Bearer ${secret}`, 'x-api-key': secret } };
+      const request = { headers: { 'x-api-key': secret } };
       // Passport writes its callbacks onto a strategy that it is handed. Shared, one request's proof would go to another.
       const attempt = Object.create(strategy) as CredentialStrategy;
       (passport.authenticate(attempt, { session: false }, done) as Middleware)(request, {}, done);

@@ -24,15 +24,15 @@ export interface Proof {
 export type Revoker = Origin & { principal: Principal | null };
 
 /**
- * One scheme. Passport verifies the secret, which it finds in both `Authorization: Bearer` and `X-API-Key`, and
- * `validate` turns it into a `Proof`. `load` turns that into a principal, from current state.
+ * One scheme. Passport verifies the secret, which it is handed as `X-API-Key` wherever it came from, and `validate`
+ * turns it into a `Proof`. `load` turns that into a principal, from current state.
  */
 export interface CredentialStrategy extends Strategy {
   readonly kind: CredentialKind;
   /** Throws if the credential has ended. It must name on `fill` everything whose change would alter the result. */
   load(ref: string, fill: Fill, claims?: JWTPayload): Promise<Principal>;
   /** Ends the credential. A static key or a provider's token cannot be ended here. */
-  revoke?(origin: Revoker, credential: Pick<Credential, 'ref'> & Partial<Credential>): Promise<void>;
+  revoke?(origin: Revoker, credential: Pick<Credential, 'ref'>): Promise<void>;
 }
 
 /** Every dead credential gives the client the same answer. Only the audit log learns which it was. */
@@ -59,7 +59,8 @@ export abstract class TokenStrategy extends PassportStrategy(JwtStrategy, 'keywa
     private readonly refClaim = 'jti',
   ) {
     super({
-      jwtFromRequest: ExtractJwt.fromAuthHeaderAsBearerToken(),
+      // The extractor for `Authorization` would stop at a space, and pass a token with anything after it.
+      jwtFromRequest: ExtractJwt.fromHeader('x-api-key'),
       // jsonwebtoken takes a key object, though the types of passport-jwt do not say so.
       secretOrKey: signer.key as unknown as Buffer,
       algorithms: [JWT_ALGORITHM],

@@ -2,14 +2,16 @@ import { Injectable } from '@nestjs/common';
 import { LRUCache } from 'lru-cache';
 import { EVERYTHING } from '../database/transaction.js';
 
-/** Counted in tags, which grow with what a value holds. About 30,000 ordinary principals. */
-const CAPACITY = 250_000;
-const SIZE_OF_AN_ENTRY = 4;
+/** In units of about 100 bytes, which is what a tag costs. About 10,000 ordinary principals. */
+const CAPACITY = 400_000;
+const SIZE_OF_AN_ENTRY = 10;
 
 /** A load in progress. It must name everything whose change would alter its result. */
 export class Fill {
   readonly tags = new Set<string>();
   readonly evictedMeanwhile = new Set<string>();
+  /** What the value holds beyond the ordinary, roughly. */
+  bytes = 0;
 
   dependsOn(...tags: (string | null)[]): void {
     for (const tag of tags) if (tag !== null) this.tags.add(tag);
@@ -25,6 +27,7 @@ export class Fill {
 interface Entry {
   value: unknown;
   tags: string[];
+  bytes: number;
 }
 
 /** Everything that a decision reads. It is fresh only after `ChangeFeed.catchUp`, which the guard awaits. */
@@ -34,7 +37,8 @@ export class AccessCache {
   private readonly fills = new Set<Fill>();
   private readonly entries = new LRUCache<string, Entry>({
     maxSize: CAPACITY,
-    sizeCalculation: ({ tags }) => SIZE_OF_AN_ENTRY + tags.length,
+    sizeCalculation: ({ tags, bytes }, key) =>
+      SIZE_OF_AN_ENTRY + tags.length + Math.floor((bytes + key.length) / 100),
     dispose: ({ tags }, key) => {
       for (const tag of tags) {
         const keys = this.keysByTag.get(tag);
@@ -67,7 +71,7 @@ export class AccessCache {
     this.fills.add(fill);
     try {
       const value = await load(fill);
-      if (!fill.isStale) this.store(key, { value, tags: [...fill.tags] });
+      if (!fill.isStale) this.store(key, { value, tags: [...fill.tags], bytes: fill.bytes });
       return value;
     } finally {
       this.fills.delete(fill);

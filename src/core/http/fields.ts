@@ -13,6 +13,8 @@ export interface FieldOptions {
   optional?: boolean;
   /** May be `null`. */
   nullable?: boolean;
+  /** `null` counts as left out, as many clients write a value that they do not have. */
+  nullIsAbsent?: boolean;
   description?: string;
   example?: unknown;
 }
@@ -40,16 +42,20 @@ export function fieldsOf(type: object | null): Fields {
 
 export function Field(
   kind: Kind,
-  { optional = false, nullable = false, ...docs }: FieldOptions = {},
+  { optional = false, nullable = false, nullIsAbsent = false, ...docs }: FieldOptions = {},
 ): PropertyDecorator {
   const fault = (value: unknown): string | undefined => {
     if (value === undefined) return optional ? undefined : 'is required';
     if (value === null) return nullable ? undefined : 'must not be null';
     return kind.fault(value);
   };
+  const read: Kind['read'] = (value, inQuery) => {
+    if (value === null && nullIsAbsent) return undefined;
+    return kind.read ? kind.read(value, inQuery) : value;
+  };
   return (target, property) => {
     const fields = declared.get(target.constructor) ?? new Map<string, Kind>();
-    declared.set(target.constructor, fields.set(String(property), { ...kind, fault }));
+    declared.set(target.constructor, fields.set(String(property), { ...kind, fault, read }));
     ValidateBy({
       name: 'field',
       validator: { validate: (value) => !fault(value), defaultMessage: (args) => fault(args?.value) ?? '' },

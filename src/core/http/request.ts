@@ -13,7 +13,7 @@ declare module 'fastify' {
     principal: Principal | null;
     /** Set by the guard. */
     place: Place | null;
-    /** On `stream` routes: throws unless the credential is still good, and still allowed. */
+    /** On `stream` routes, and those that change something: throws unless the credential is still good, and still allowed. */
     reauthorize: (() => Promise<void>) | null;
   }
 
@@ -46,9 +46,21 @@ function placeOf(request: FastifyRequest): Place {
 }
 
 export const CurrentCaller = createParamDecorator((_: unknown, context: ExecutionContext): Caller => {
-  const { principal, ip, id } = requestOf(context);
+  const request = requestOf(context);
+  const { principal, ip, id } = request;
   if (!principal) throw new Error('A public route has no caller.');
-  return { principal, ip, requestId: id };
+  const caller: Caller = {
+    principal,
+    ip,
+    requestId: id,
+    confirm: async () => {
+      // Once only: a request's first transaction may end its own credential, and the rest must still run.
+      caller.confirm = undefined;
+      await request.reauthorize?.();
+      caller.principal = request.principal ?? principal;
+    },
+  };
+  return caller;
 });
 
 /** For public routes, which have an address and a request id but no principal. */

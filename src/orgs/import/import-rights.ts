@@ -66,6 +66,8 @@ export class ImportRights {
 
   async assertManages(existing: Existing): Promise<void> {
     if (this.holdsEverything) return;
+    // As for adding somebody to an organization without an invite.
+    assertMay(this.caller.principal, 'users:read', INSTANCE);
     await this.once(`user ${holdingsSignature(existing)}`, () =>
       this.accounts.manageable(this.tx, this.caller, existing.user.id),
     );
