@@ -7,7 +7,16 @@ export const KEY_SCOPES = ['admin', ...AGENT_SCOPES] as const;
 export type AgentScope = (typeof AGENT_SCOPES)[number];
 export type KeyScope = (typeof KEY_SCOPES)[number];
 
-/** A revoked key keeps its row, so that the audit log can name it when somebody still tries it. */
+/** A revoked credential keeps its row, so that the audit log can name it when somebody still tries it. */
+abstract class Issued {
+  @Key() id!: string;
+  @Text() name!: string;
+  @Text() nameKey!: string;
+  @Time() createdAt!: number;
+  @Time(NULLABLE) lastUsedAt!: number | null;
+  @Time(NULLABLE) revokedAt!: number | null;
+}
+
 @Entity('api_keys')
 @Index(['hash'], { unique: true })
 @Index(['previousHash'])
@@ -15,11 +24,8 @@ export type KeyScope = (typeof KEY_SCOPES)[number];
 @Index(['teamId'])
 @Index(['projectId'])
 @Index(['agentId'], { unique: true })
-export class ApiKey {
-  @Key() id!: string;
+export class ApiKey extends Issued {
   @BelongsTo('organizations', NULLABLE) orgId!: string | null;
-  @Text() name!: string;
-  @Text() nameKey!: string;
   @Text() hash!: string;
   @Text() prefix!: string;
   /** The secret before the last rotation, and the end of its grace period. */
@@ -37,41 +43,29 @@ export class ApiKey {
   @Json(NULLABLE) rateLimit!: { limit: number; window_seconds: number } | null;
   @Text() createdBy!: string;
   @Text() createdByName!: string;
-  @Time() createdAt!: number;
   @Time(NULLABLE) expiresAt!: number | null;
-  @Time(NULLABLE) lastUsedAt!: number | null;
-  @Time(NULLABLE) revokedAt!: number | null;
 }
 
 @Entity('personal_tokens')
 @Index(['hash'], { unique: true })
 @Index(['userId', 'id'])
 @Index(['orgId'])
-export class PersonalToken {
-  @Key() id!: string;
+export class PersonalToken extends Issued {
   @BelongsTo('users') userId!: string;
   /** `null` works in all the user's organizations. */
   @BelongsTo('organizations', NULLABLE) orgId!: string | null;
-  @Text() name!: string;
-  @Text() nameKey!: string;
   @Text() hash!: string;
   @Text() prefix!: string;
   @Json() permissions!: string[];
   @Flag() disabled!: boolean;
-  @Time() createdAt!: number;
   @Time(NULLABLE) expiresAt!: number | null;
-  @Time(NULLABLE) lastUsedAt!: number | null;
-  @Time(NULLABLE) revokedAt!: number | null;
 }
 
 @Entity('minted_tokens')
 @Index(['orgId', 'id'])
 @Index(['expiresAt'])
-export class MintedToken {
-  @Key() id!: string;
+export class MintedToken extends Issued {
   @BelongsTo('organizations', NULLABLE) orgId!: string | null;
-  @Text() name!: string;
-  @Text() nameKey!: string;
   @Text() scope!: KeyScope;
   @BelongsTo('roles') roleId!: string;
   @Json(NULLABLE) allowedResources!: string[] | null;
@@ -80,10 +74,7 @@ export class MintedToken {
   @Json(NULLABLE) rate!: Limits['rate'];
   @Text() createdBy!: string;
   @Text() createdByName!: string;
-  @Time() createdAt!: number;
   @Time() expiresAt!: number;
-  @Time(NULLABLE) lastUsedAt!: number | null;
-  @Time(NULLABLE) revokedAt!: number | null;
 }
 
 export const AGENT_STATUSES = ['pending', 'active', 'stopped'] as const;
@@ -114,11 +105,8 @@ export class Agent {
 @Index(['orgId', 'id'])
 @Index(['teamId'])
 @Index(['expiresAt'])
-export class EnrollmentToken {
-  @Key() id!: string;
+export class EnrollmentToken extends Issued {
   @BelongsTo('organizations') orgId!: string;
-  @Text() name!: string;
-  @Text() nameKey!: string;
   @Text() hash!: string;
   @Text() prefix!: string;
   @Text() scope!: AgentScope;
@@ -133,10 +121,7 @@ export class EnrollmentToken {
   @Time(NULLABLE) accessUntil!: number | null;
   @Text() createdBy!: string;
   @Text() createdByName!: string;
-  @Time() createdAt!: number;
   @Time() expiresAt!: number;
-  @Time(NULLABLE) lastUsedAt!: number | null;
-  @Time(NULLABLE) revokedAt!: number | null;
 }
 
 /** An agent's token with all its renewals, which end together when the row is deleted. */
