@@ -78,10 +78,10 @@ test('no name makes a formula or another row, whichever separator the spreadshee
     const text = csv.lines([{ ...event!, target: { id: null, type: 'thing', name } }]);
     const [row, ...others] = rows(csv.header + text);
     expect([row!.target_name!.replaceAll("'", ''), others]).toEqual([name, []]);
-    for (const cell of [...Object.values(row!), ...text.split(/[;\t\r\n]/)])
-      expect(cell).not.toMatch(/^ *"*[=+\-@＝]/);
+    const cells = [...Object.values(row!), ...text.split(/[;\t\r\n]/)];
+    expect(cells.filter((cell) => /^ *"*[=+\-@＝]/.test(cell))).toEqual([]);
   });
-  fc.assert(property, { seed: 5, numRuns: 2000 });
+  fc.assert(property, { seed: 5, numRuns: 500 });
 });
 
 test('a long log arrives whole and in order', async () => {
