@@ -61,6 +61,9 @@ export async function createApp(root: DynamicModule, config: Config): Promise<Ne
     logger: false,
     abortOnError: false,
   });
+  const fastify = app.getHttpAdapter().getInstance();
+  observeRequests(fastify, app.get(Log), app.get(Metrics));
+  drainOnClose(fastify, app.get(Background));
   // Without its hook: cookies are parsed only for a request that brings no other credential.
   await app.register(fastifyCookie, { hook: false });
   app.useGlobalPipes(new ValidationPipe());
@@ -73,9 +76,6 @@ export async function createApp(root: DynamicModule, config: Config): Promise<Ne
       maxAge: 600,
     });
   }
-  const fastify = app.getHttpAdapter().getInstance();
-  observeRequests(fastify, app.get(Log), app.get(Metrics));
-  drainOnClose(fastify, app.get(Background));
   serveDocs(app);
   return app;
 }

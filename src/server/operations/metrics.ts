@@ -1,5 +1,5 @@
+import type { ServerResponse } from 'node:http';
 import { Injectable } from '@nestjs/common';
-import type { FastifyReply } from 'fastify';
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
 import { SECOND } from '../../core/clock.js';
 import { UnitOfWork } from '../../core/database/unit-of-work.js';
@@ -11,21 +11,31 @@ const HOT_SAMPLE = 16;
 /** One route's answers, as plain numbers until the next scrape: prom-client checks and hashes labels on each call. */
 export class RouteMeter {
   readonly counts = new Map<string, Map<number, number>>();
+  /** A listener for a response's `finish`. All requests share it, which spares each a closure. */
+  readonly count: (this: ServerResponse) => void;
   private seen = 0;
 
   constructor(
     readonly route: string,
     private readonly sample: number,
     private readonly durations: Histogram,
-  ) {}
+  ) {
+    const { counts } = this;
+    this.count = function () {
+      const method = this.req.method ?? '';
+      let byStatus = counts.get(method);
+      if (!byStatus) counts.set(method, (byStatus = new Map<number, number>()));
+      byStatus.set(this.statusCode, (byStatus.get(this.statusCode) ?? 0) + 1);
+    };
+  }
 
-  record(method: string, reply: FastifyReply): void {
-    let byStatus = this.counts.get(method);
-    if (!byStatus) this.counts.set(method, (byStatus = new Map<number, number>()));
-    const status = reply.statusCode;
-    byStatus.set(status, (byStatus.get(status) ?? 0) + 1);
-    if (this.seen++ % this.sample === 0)
-      this.durations.observe({ route: this.route }, reply.elapsedTime / SECOND);
+  /** Whether the request that is arriving should be timed. */
+  isSampled(): boolean {
+    return this.seen++ % this.sample === 0;
+  }
+
+  time(milliseconds: number): void {
+    this.durations.observe({ route: this.route }, milliseconds / SECOND);
   }
 }
 

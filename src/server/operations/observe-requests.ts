@@ -1,4 +1,4 @@
-import type { FastifyInstance } from 'fastify';
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import type { Log } from '../../core/log.js';
 import type { Metrics, RouteMeter } from './metrics.js';
 
@@ -14,30 +14,42 @@ interface Observed {
 /** Counts every answer, and logs it. Both name the route's pattern, never the address: that may hold a secret. */
 export function observeRequests(fastify: FastifyInstance, { pino }: Log, metrics: Metrics): void {
   const routes = new Map<string, Observed>();
-  const observe = (route: string): Observed => {
+
+  function observe(route: string): Observed {
     const hot = HOT.test(route);
     const level = hot ? 'debug' : 'info';
     const observed = { meter: metrics.meter(route, hot), level, logged: pino.isLevelEnabled(level) } as const;
     routes.set(route, observed);
     return observed;
-  };
+  }
 
-  fastify.addHook('onResponse', (request, reply, done) => {
-    const route = request.routeOptions.url ?? 'unmatched';
-    const { meter, logged, level } = routes.get(route) ?? observe(route);
-    meter.record(request.method, reply);
-    if (logged) {
+  function time({ meter, logged, level }: Observed, request: FastifyRequest, reply: FastifyReply): void {
+    const started = performance.now();
+    // Read now: a socket that has closed no longer knows its peer.
+    const ip = logged && request.ip;
+    reply.raw.on('finish', () => {
+      const elapsed = performance.now() - started;
+      meter.time(elapsed);
+      if (!logged) return;
       const line = {
         request_id: request.id,
         method: request.method,
-        route,
+        route: meter.route,
         status: reply.statusCode,
-        duration_ms: Math.round(reply.elapsedTime * 10) / 10,
-        ip: request.ip,
+        duration_ms: Math.round(elapsed * 10) / 10,
+        ip,
         principal_id: request.principal?.id,
       };
       pino[level](line, 'request');
-    }
+    });
+  }
+
+  // Not `onResponse`, for which Fastify reads the clock, and adds and removes two listeners, on every request.
+  fastify.addHook('onRequest', (request, reply, done) => {
+    const route = request.routeOptions.url ?? 'unmatched';
+    const observed = routes.get(route) ?? observe(route);
+    reply.raw.on('finish', observed.meter.count);
+    if (observed.meter.isSampled() || observed.logged) time(observed, request, reply);
     done();
   });
 }
