@@ -72,6 +72,8 @@ export class UnitOfWork {
     try {
       await runner.startTransaction();
       await takeTurn(runner);
+      // Or a request that was waiting could undo its own caller's demotion.
+      await origin.confirm?.();
       const tx = new Transaction(runner.manager, origin, this.clock.now());
       const result = await work(tx);
       await this.events.emit(tx, COMMITTING, null);
