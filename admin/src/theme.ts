@@ -24,7 +24,14 @@ export const theme = createTheme({
     Menu: { defaultProps: { shadow: 'md', position: 'bottom-end', withInitialFocusPlaceholder: false } },
     InputWrapper: { defaultProps: { inputWrapperOrder: ['label', 'input', 'error', 'description'] } },
     Select: { defaultProps: { checkIconPosition: 'right', comboboxProps: { shadow: 'md' } } },
-    Modal: { defaultProps: { closeButtonProps: { 'aria-label': 'Close' }, padding: 'lg', radius: 10 } },
+    Modal: {
+      defaultProps: {
+        closeButtonProps: { 'aria-label': 'Close' },
+        padding: 'lg',
+        radius: 10,
+        overlayProps: { backgroundOpacity: 0.4 },
+      },
+    },
   },
 });
 
@@ -34,12 +41,14 @@ export const variables: CSSVariablesResolver = () => ({
   light: {
     '--mantine-color-dimmed': '#5f6675',
     '--mantine-color-placeholder': '#6f7684',
+    '--mantine-color-disabled-color': '#5f6675',
     '--mantine-color-error': '#c0262d',
     '--mantine-color-red-filled': '#c92a2a',
     '--mantine-color-red-filled-hover': '#ad2020',
   },
   dark: {
     '--mantine-color-placeholder': '#8d93a1',
+    '--mantine-color-disabled-color': '#9ba1ae',
     '--mantine-color-error': '#ff8f8f',
     '--mantine-color-red-filled': '#c92a2a',
     '--mantine-color-red-filled-hover': '#ad2020',

@@ -43,6 +43,8 @@ export function SessionProvider({ me, children }: { me: Me; children: ReactNode 
   const place = useQuery({
     queryKey: ['place', me.principal_id, slug, me.organizations.map(({ id }) => id)],
     queryFn: () => placeOf(me, slug),
+    // While the organization stays the same, the page stays too.
+    placeholderData: (before) => (before?.org?.slug === slug ? before : undefined),
   });
   const shown = place.data?.org?.slug;
   useEffect(() => {

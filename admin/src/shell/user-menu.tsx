@@ -1,4 +1,4 @@
-import { Menu, Text, UnstyledButton, useMantineColorScheme } from '@mantine/core';
+import { Menu, Text, UnstyledButton, useMantineColorScheme, VisuallyHidden } from '@mantine/core';
 import { BookOpen, Check, CircleUser, Ellipsis, KeyRound, LogOut, Monitor, Moon, Sun } from 'lucide-react';
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
@@ -21,7 +21,8 @@ export function UserMenu(): ReactNode {
   return (
     <Menu position="top-start" width="target">
       <Menu.Target>
-        <UnstyledButton className="nav-button" mt="xs" aria-label={`Account menu of ${name}`}>
+        <UnstyledButton className="nav-button" mt="xs">
+          <VisuallyHidden>Account menu of</VisuallyHidden>
           <Glyph name={name} icon={me.user ? undefined : KeyRound} />
           <Text span size="sm" fw={500} truncate flex={1}>
             {name}

@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { may } from '../../access/decide.js';
 import { Clock, DAY, iso } from '../../core/clock.js';
 import { Database, sql } from '../../core/database/database.js';
+import { LastUsed } from '../../core/last-used.js';
 import type { Principal } from '../../core/principal.js';
 import type { AttentionList, AttentionView } from './overview.dto.js';
 
@@ -24,9 +25,11 @@ export class Attention {
   constructor(
     private readonly database: Database,
     private readonly clock: Clock,
+    private readonly lastUsed: LastUsed,
   ) {}
 
   async of(principal: Principal, orgId: string | null): Promise<AttentionView> {
+    await this.lastUsed.flush();
     const now = this.clock.now();
     const parameters = { orgId, now, soon: now + EXPIRING_WITHIN, longAgo: now - UNUSED_FOR };
     const part = async (permission: string, rows: string): Promise<AttentionList | null> =>

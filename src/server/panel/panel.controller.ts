@@ -19,7 +19,7 @@ export class PanelController {
 
   @Get()
   root(@Res() reply: FastifyReply): void {
-    void reply.redirect(`${this.config.basePath}/admin`);
+    void reply.redirect(`${this.config.basePath}/admin`, 302);
   }
 
   /** Every address of the panel is the one page, whose router reads the rest. */

@@ -22,7 +22,7 @@ const TONES = { pending: 'warn', active: 'good', stopped: 'neutral' } as const;
 
 const accessOf = ({ roles, teams }: Agent): string[] => [
   ...roles,
-  ...teams.map(({ name }) => `Team ${name}`),
+  ...teams.map(({ name }) => `Team: ${name}`),
 ];
 
 function Details({ agent }: { agent: Agent }): ReactNode {

@@ -98,7 +98,7 @@ export function EnrollmentTokens(): ReactNode {
           title: 'Gives',
           wide: true,
           cell: ({ role, team_name }) => (
-            <Tags names={[role, team_name && `Team ${team_name}`].flatMap((each) => each ?? [])} />
+            <Tags names={[role, team_name && `Team: ${team_name}`].flatMap((each) => each ?? [])} />
           ),
         },
         {

@@ -131,7 +131,7 @@ export function Explorer(): ReactNode {
           )}
           <PermissionSelect value={permission ?? null} onChange={(next) => set({ permission: next })} />
           <ProjectPicker
-            placeholder="The whole organization"
+            placeholder={resource ? 'Those of the entry' : 'The whole organization'}
             value={project_id}
             valueName={projectName}
             onChange={(project) => set({ project, resource: null })}

@@ -121,7 +121,11 @@ export function ApiKeyForm({
             />
           </FieldRow>
           <FieldRow>
-            <NumberField label="Most requests" placeholder="No limit" {...input('rate_limit.limit')} />
+            <NumberField
+              label="Rate limit, in requests"
+              placeholder="No limit"
+              {...input('rate_limit.limit')}
+            />
             <NumberField label="In this many seconds" {...input('rate_limit.window_seconds')} />
           </FieldRow>
         </>

@@ -47,7 +47,7 @@ function RotateForm({ id }: { id: string }): ReactNode {
 const accessOf = ({ role, team_name, project_name, permissions }: ApiKey): string[] =>
   [
     role,
-    team_name && `Team ${team_name}`,
+    team_name && `Team: ${team_name}`,
     project_name && `Only ${project_name}`,
     permissions && count(permissions.length, 'permission'),
   ].flatMap((each) => each ?? []);

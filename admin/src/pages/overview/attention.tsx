@@ -44,7 +44,12 @@ const PARTS: [keyof Schemas['AttentionView'], Part][] = [
   ],
   [
     'unused_keys',
-    { title: 'Unused keys', time: 'idle since', none: 'No key has lain unused for 30 days.', href: '/keys?' },
+    {
+      title: 'Unused keys',
+      time: 'last active',
+      none: 'No key has lain unused for 30 days.',
+      href: '/keys?',
+    },
   ],
 ];
 

@@ -24,6 +24,9 @@ gateways:
     routes:
       - { match: POST /runs, permission: runs:create }`;
 
+const DRAFT = ['policy draft'];
+queries.setQueryDefaults(DRAFT, { gcTime: Infinity });
+
 const VERBS = { create: ['good', 'Add'], update: ['warn', 'Change'], delete: ['bad', 'Remove'] } as const;
 
 const put = (text: string, dry_run: boolean): Promise<Schemas['PolicyResult']> =>
@@ -55,13 +58,13 @@ function PolicyEditor({ policy }: { policy: Schemas['PolicyView'] }): ReactNode 
   const writable = useSession().canEverywhere('policy:write');
   const area = useRef<HTMLTextAreaElement>(null);
   // The draft outlives a visit to another page, such as to look a role up.
-  const [draft, setDraft] = useState(queries.getQueryData<string | null>(['policy draft']) ?? null);
+  const [draft, setDraft] = useState(queries.getQueryData<string | null>(DRAFT) ?? null);
   const text = draft ?? policy.text;
   const preview = useMutation({ mutationFn: () => put(text, true) });
   useWindowEvent('beforeunload', (event) => text !== policy.text && event.preventDefault());
   function edit(next: string | null): void {
     setDraft(next);
-    queries.setQueryData(['policy draft'], next);
+    queries.setQueryData(DRAFT, next);
     if (preview.data || next === null) preview.reset();
   }
 

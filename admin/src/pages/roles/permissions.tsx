@@ -2,7 +2,8 @@ import { MultiSelect, TextInput } from '@mantine/core';
 import { useForm } from '@mantine/form';
 import { Tag as TagIcon } from 'lucide-react';
 import type { ReactNode } from 'react';
-import { api } from '../../api/client';
+import { allOf, api } from '../../api/client';
+import type { Page, PageQuery } from '../../api/types';
 import { useSession } from '../../session/session';
 import { AddButton } from '../../shared/actions';
 import { Named, Tag, Tags } from '../../shared/cells';
@@ -47,12 +48,20 @@ function Origin({ permission: { built_in, source } }: { permission: Permission }
   return source === 'policy' ? <Tag tone="warn">From the policy</Tag> : <Tag tone="accent">Application</Tag>;
 }
 
+/** By name alone, the few that an admin declared would be lost among the built-in ones. */
+async function applicationFirst({ q }: PageQuery): Promise<{ data: Page<Permission> }> {
+  const all = await allOf((page) => api.GET('/permissions', { params: { query: { ...page, q } } }));
+  return {
+    data: { data: all.toSorted((a, b) => Number(a.built_in) - Number(b.built_in)), next_cursor: null },
+  };
+}
+
 export function Permissions(): ReactNode {
   const mayDeclare = useSession().canEverywhere('policy:write');
   return (
     <List
       noun="permissions"
-      load={(query) => api.GET('/permissions', { params: { query } })}
+      load={applicationFirst}
       identify={({ name }) => [name, name]}
       empty={{ icon: TagIcon, text: 'Declare what your applications ask about.' }}
       toolbar={

@@ -13,7 +13,7 @@ type Options = Pick<SelectProps, 'renderOption'> & { data: string[] };
 
 /** A role that is already given stays in the list, even if the user could not give it. */
 function useOptions({ level, orgId }: Where, given: (string | null | undefined)[]): Options {
-  const hints = new Map(useGivableRoles(level, orgId).map(({ value, hint }) => [value, hint]));
+  const hints = new Map(useGivableRoles(level, orgId).map(({ name, hint }) => [name, hint]));
   return {
     data: [...new Set([...hints.keys(), ...given.flatMap((name) => name || [])])],
     renderOption: ({ option }) => <Hinted label={option.label} hint={hints.get(option.value)} />,

@@ -20,9 +20,8 @@ export const usePermissions = (): UseQueryResult<Permission[]> =>
     queryFn: () => allOf((query) => api.GET('/permissions', { params: { query } })),
   });
 
-export interface Givable {
-  value: string;
-  label: string;
+interface Givable {
+  name: string;
   hint?: string | null;
 }
 
@@ -46,5 +45,5 @@ export function useGivableRoles(level: Ladder, orgId?: string | null): Givable[]
     (known.get(name)?.permissions.some((each) => /^[^:]+:[^:*]+$/.test(each) && !holds(each)) ?? false);
   return [...LADDERS[level], ...roles.filter((role) => !role.built_in).map((role) => role.name)]
     .filter((name) => !exceeds(name))
-    .map((name) => ({ value: name, label: name, hint: known.get(name)?.description }));
+    .map((name) => ({ name, hint: known.get(name)?.description }));
 }

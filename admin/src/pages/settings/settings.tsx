@@ -49,7 +49,7 @@ function SettingsForm({ settings }: { settings: Values }): ReactNode {
     <Fieldset variant="unstyled" disabled={!writable}>
       <Stack>
         <Title order={2}>Passwords</Title>
-        {number('password_min_length', 'Least length', 'The rules apply when a password is next set.')}
+        {number('password_min_length', 'Minimum length', 'The rules apply when a password is next set.')}
         <Group gap="lg">
           {flag('password_require_uppercase', 'An upper-case letter')}
           {flag('password_require_lowercase', 'A lower-case letter')}

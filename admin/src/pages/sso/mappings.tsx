@@ -129,7 +129,7 @@ export function Mappings({ provider }: { provider: Provider }): ReactNode {
             {
               title: 'Gets',
               cell: ({ role, team_name }) =>
-                team_name ? <Tag tone="accent">Team {team_name}</Tag> : <Tag>{role}</Tag>,
+                team_name ? <Tag tone="accent">Team: {team_name}</Tag> : <Tag>{role}</Tag>,
             },
             { title: 'In', cell: ({ org_name }) => org_name ?? 'The instance' },
           ]}

@@ -75,7 +75,8 @@ export function UserForm({ user }: { user?: User }): ReactNode {
         <RoleSelect label="Instance role" level="instance" required {...form.getInputProps('role')} />
         {joinable && (
           <RoleSelect
-            label={`Role in ${joinable.name}`}
+            label="Organization role"
+            description={`In ${joinable.name}.`}
             level="organization"
             placeholder="Not a member"
             {...form.getInputProps('orgRole')}
