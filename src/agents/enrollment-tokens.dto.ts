@@ -36,7 +36,11 @@ export class CreateEnrollmentToken {
     description: "Binds enrolling, and the agents. By default, the list of the caller's own credential.",
   })
   allowed_ips?: string[] | null;
-  @Field(time, { optional: true, description: 'When enrolling ends; the agents stay. Default one day.' })
+  @Field(time, {
+    optional: true,
+    nullIsAbsent: true,
+    description: 'When enrolling ends; the agents stay. Default one day.',
+  })
   expires_at?: string;
   @Field(id, OPTIONAL) org_id?: string;
 }

@@ -97,7 +97,12 @@ describe('registering', () => {
 
 describe('enrolling', () => {
   test('by default a token makes one worker, within a day', async () => {
-    const token = await make.enrollmentToken({ org_id: orgId, role: 'org:operator', team_id: team.id });
+    const token = await make.enrollmentToken({
+      org_id: orgId,
+      role: 'org:operator',
+      team_id: team.id,
+      expires_at: null,
+    });
     expect(token).toMatchObject({ scope: 'worker', max_uses: 1, uses: 0, require_approval: false });
     expect(Date.parse(token.expires_at) - Date.parse(token.created_at)).toBe(DAY);
     expect(await outcome(kw.as(token.secret).get('/auth/me'))).toBe('401 invalid_credential');

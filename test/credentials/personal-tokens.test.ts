@@ -62,7 +62,23 @@ test.each([
 test('is not made in an organization that the user is not in', async () => {
   const { client } = await kw.user();
   expect(await outcome(client.post(PATH, { name: 'x', ...READ, org_id: orgId }))).toBe('404 not_found');
-  expect((await client.post(PATH, { name: 'x', ...READ })).body.errors[0].field).toBe('org_id');
+  const token = await make.personal(client, READ);
+  expect([token.org_id, await outcome(token.client.get('/auth/me'))]).toEqual([null, '200']);
+});
+
+test("using a reset link revokes all its owner's tokens, and nobody else's", async () => {
+  const user = await member();
+  const owned = [
+    await make.personal(user.client, READ),
+    await make.personal(user.client, { ...READ, org_id: null }),
+  ];
+  const other = await make.personal(kw.admin, READ);
+  const { secret } = await ok(kw.admin.post(`/users/${user.id}/reset-link`));
+  for (const { client } of owned) expect(await outcome(client.get('/auth/me'))).toBe('200');
+  await ok(kw.anonymous.post('/auth/password/reset', { secret, new_password: 'Another-Horse-10' }));
+  for (const { client } of owned)
+    expect(await outcome(client.get('/auth/me'))).toBe('401 invalid_credential');
+  expect(await outcome(other.client.get('/auth/me'))).toBe('200');
 });
 
 test('is disabled, enabled, narrowed, rotated and revoked, each on record and without its secret', async () => {

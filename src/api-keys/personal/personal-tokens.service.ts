@@ -9,13 +9,14 @@ import { PersonalToken } from '../../core/database/entities/index.js';
 import { Events } from '../../core/database/events.js';
 import type { Transaction } from '../../core/database/transaction.js';
 import { UnitOfWork } from '../../core/database/unit-of-work.js';
-import { found, invalid } from '../../core/errors/problem.js';
+import { found } from '../../core/errors/problem.js';
 import type { Page } from '../../core/http/lists.js';
 import { newId } from '../../core/ids.js';
 import { LastUsed } from '../../core/last-used.js';
 import { type Caller, INSTANCE } from '../../core/principal.js';
 import { makeSecret, PREFIXES } from '../../core/secrets/secrets.js';
 import { named } from '../../core/text.js';
+import { RECOVERED } from '../../users/accounts.js';
 import { assertUnexpired, futureTime } from '../expiry.js';
 import { listIssued } from '../issued.js';
 import { IssuingRules } from '../issuing-rules.js';
@@ -62,7 +63,7 @@ async function change(
 
 async function revokeAll(
   tx: Transaction,
-  where: { id: string } | { hash: string } | { userId: string; orgId: string },
+  where: { id: string } | { hash: string } | { userId: string; orgId?: string },
 ): Promise<void> {
   for (const token of await tx.db.findBy(PersonalToken, { ...where, revokedAt: IsNull() })) {
     await tx.db.update(PersonalToken, { id: token.id }, { revokedAt: tx.now });
@@ -83,6 +84,8 @@ export class PersonalTokensService {
     lastUsed.track('personal_token', PersonalToken);
     // Revoked for good, so that a forgotten token does not wake up when its owner is invited back.
     events.on(LEFT_ORGANIZATION, (tx, { subjectId, orgId }) => revokeAll(tx, { userId: subjectId, orgId }));
+    // Whoever had the account before it was recovered may have left a token behind.
+    events.on(RECOVERED, (tx, { userId }) => revokeAll(tx, { userId }));
   }
 
   async list({ principal }: Caller, query: PersonalTokensQuery): Promise<Page<PersonalTokenView>> {
@@ -103,11 +106,10 @@ export class PersonalTokensService {
   }
 
   /** The list may name what the owner lacks: it gives nothing by itself. */
-  create(caller: Caller, orgId: string | null, body: CreatePersonalToken): Promise<IssuedPersonalToken> {
+  create(caller: Caller, placeId: string | null, body: CreatePersonalToken): Promise<IssuedPersonalToken> {
+    // The guard puts a user who is in no organization into the default one, where the token would be dead.
+    const orgId = placeId !== null && belongsTo(caller.principal, placeId) ? placeId : null;
     return this.unitOfWork.run(caller, async (tx) => {
-      if (orgId !== null && !belongsTo(caller.principal, orgId)) {
-        throw invalid('org_id', 'must be null, since you belong to no organization');
-      }
       await this.rules.assertPermissionList(tx, orgId, body.permissions);
       const { secret, ...stored } = makeSecret(PREFIXES.personalToken);
       const token: PersonalToken = {

@@ -2,7 +2,6 @@ import { type ArgumentsHost, Catch, type ExceptionFilter, Injectable } from '@ne
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { Refusals } from '../../audit/refusals.js';
 import { Problem } from '../../core/errors/problem.js';
-import { originOf } from '../../core/http/request.js';
 import { OAuthError } from './oauth-error.js';
 import type { OAuthFailure } from './oauth.dto.js';
 
@@ -19,7 +18,7 @@ export class OAuthFilter implements ExceptionFilter {
     const [request, reply] = host.getArgs<[FastifyRequest, FastifyReply]>();
     const problem = thrown instanceof OAuthError ? thrown.problem : thrown;
     const { code, retryAfterSeconds } = problem;
-    if ([401, 403, 429].includes(problem.status)) this.record(request, problem);
+    this.refusals.recordRequest(request, problem);
 
     const status = thrown instanceof OAuthError ? 400 : problem.status;
     const challenge = BEARER_ERRORS[status];
@@ -37,17 +36,5 @@ export class OAuthFilter implements ExceptionFilter {
       request_id: request.id,
     };
     void reply.status(status).send(body);
-  }
-
-  private record(request: FastifyRequest, { code, refusal }: Problem): void {
-    const name = `${request.method} ${request.routeOptions.url}`;
-    const orgId = request.place?.orgId ?? request.principal?.limits.orgId ?? null;
-    const event = {
-      action: 'request.refuse',
-      orgId,
-      target: { type: 'route', id: null, name },
-      reason: code,
-    };
-    this.refusals.record(originOf(request), { ...event, ...refusal });
   }
 }
