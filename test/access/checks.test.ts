@@ -54,6 +54,12 @@ test("an :own permission counts for the caller's own objects only", async () => 
   expect(await reasonOf(client, { role: 'READER' })).toBe('granted');
 });
 
+test('null counts as left out for a project, resource or owner', async () => {
+  expect(await reasonOf(kw.admin, { ...CREATE, project_id: null, resource: null, owner_id: null })).toBe(
+    'granted',
+  );
+});
+
 test('everything that a check names must hold', async () => {
   const { client } = await kw.key({ org_id: org.id, scope: 'worker', role: 'org:operator' });
   expect(await reasonOf(client, { ...CREATE, scopes: ['worker', 'admin'], role: 'org:viewer' })).toBe(
@@ -109,7 +115,7 @@ test('asking about somebody else needs access:check', async () => {
   const asker = await kw.key({ org_id: org.id, permissions: ['access:check'] });
   for (const about of [{ subject_id: user.id }, { credential: user.token }]) {
     expect(await outcome(user.client.post('/authz/check', { ...CREATE, ...about }))).toBe('403 forbidden');
-    for (const client of [asker.client, kw.as(STATIC_KEY)]) {
+    for (const client of [asker.client, kw.as(STATIC_KEY), kw.admin]) {
       expect(await ok(client.post('/authz/check', { ...CREATE, ...about }))).toMatchObject({
         allowed: true,
         principal: { id: user.id, org_id: org.id },

@@ -116,7 +116,7 @@ test('a flood of refusals is folded into counts', async () => {
   expect(events.reduce((sum, { count }) => sum + count, 0)).toBe(300);
 });
 
-test('a flood of refusals that all differ is bounded too', async () => {
+test('a flood of refusals that all differ is bounded too, and hides nobody else', async () => {
   const { id } = await kw.org();
   const { client } = await kw.key({ org_id: id });
   for (let batch = 0; batch < 20; batch++) {
@@ -132,7 +132,12 @@ test('a flood of refusals that all differ is bounded too', async () => {
     { id },
   );
   expect(Number(refusals)).toBe(2000);
-  expect(events).toBeLessThan(500);
+  expect(events).toBeLessThan(250);
+  const quiet = await kw.key({ org_id: id });
+  await quiet.client.get('/roles');
+  expect(await kw.audit(id, { actor_id: quiet.id })).toMatchObject([
+    { target: { name: 'GET /api/v1/roles' } },
+  ]);
 });
 
 test("an organization's history outlives it, for instance admins", async () => {

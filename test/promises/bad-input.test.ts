@@ -75,6 +75,12 @@ test('no query parameter or path parameter causes a failure', async () => {
   }
 });
 
+test('a route that takes no body refuses fields, and accepts an empty one', async () => {
+  const unlock = `/users/${kw.adminId}/unlock`;
+  expect(await fieldsOf(kw.admin.post(unlock, { surprise: 1 }))).toEqual([400, 'surprise']);
+  for (const body of ['{}', '']) expect(await outcome(json().post(unlock, body))).toBe('200');
+});
+
 test('an error is problem details with a request id', async () => {
   const { headers, body } = await kw.admin.post('/users', {});
   expect(headers.get('content-type')).toMatch(/^application\/problem\+json/);

@@ -1,5 +1,6 @@
 import { beforeAll, expect, test } from '@jest/globals';
 import { ok, outcome } from '../support/client.js';
+import { Credentials } from '../support/credentials.js';
 import { PASSWORD, unique } from '../support/fixtures.js';
 import { useKeyward } from '../support/keyward.js';
 
@@ -88,4 +89,42 @@ test('no custom role holds policy:write', async () => {
     const body = { name: unique('r'), org_id: null, permissions: [permission] };
     expect(await outcome(kw.admin.post('/roles', body))).toBe('400 invalid_input');
   }
+});
+
+test("an owner holds a built-in section's wildcard, and whoever lacks one of its permissions does not", async () => {
+  const { client, orgId } = await memberWith('roles:write', 'catalog:read', 'catalog:write');
+  const owner = await kw.user({ orgs: { [orgId]: 'org:owner' } });
+  const role = { name: 'cataloguer', permissions: ['catalog:*'] };
+  expect(await outcome(client.post('/roles', role))).toBe(EXCEEDS);
+  expect(await outcome(owner.client.post('/roles', role))).toBe('201');
+});
+
+test("holding :own is not enough to take over somebody else's own objects", async () => {
+  const helpdesk = await kw.user({ role: (await roleWith(null, 'users:write', 'runs:read:own')).name });
+  const other = await kw.user({ role: (await roleWith(null, 'runs:read:own')).name });
+  expect(await outcome(helpdesk.client.patch(`/users/${other.id}`, { password: `${PASSWORD}!` }))).toBe(
+    EXCEEDS,
+  );
+});
+
+test('a delegated token gives its own agent nothing', async () => {
+  const creds = new Credentials(kw);
+  const user = await kw.user({ orgs: { [kw.defaultOrgId]: 'org:admin' } });
+  const project = await ok(user.client.post('/projects', { name: unique('p') }));
+  const agent = await creds.enrolled({ org_id: kw.defaultOrgId });
+  const scope = 'projects:write projects:read catalog:read';
+  const { client } = await creds.delegated(user.token, { actor_token: agent.token, scope });
+  const grant = { subject_id: agent.id, role: 'project:viewer' };
+  expect(await outcome(client.post(`/projects/${project.id}/members`, grant))).toBe(EXCEEDS);
+});
+
+test("an invitee's username cannot take somebody else's email", async () => {
+  const invite = { email: 'invited@example.com', role: 'org:member' };
+  const { secret } = await ok(kw.admin.post(`/organizations/${kw.defaultOrgId}/invites`, invite));
+  const accept = (username: string) =>
+    outcome(kw.anonymous.post('/invites/accept', { secret, username, password: PASSWORD }));
+  expect([await accept('other@example.com'), await accept(invite.email)]).toEqual([
+    '400 invalid_input',
+    '200',
+  ]);
 });

@@ -3,6 +3,8 @@ import { getDataSourceToken } from '@nestjs/typeorm';
 import type { DataSource } from 'typeorm';
 import { HeldGrants } from '../../src/access/held-grants.js';
 import { Database } from '../../src/core/database/database.js';
+import { AccessCache } from '../../src/core/feed/access-cache.js';
+import { Passwords } from '../../src/users/passwords.js';
 import { ok, outcome } from '../support/client.js';
 import { reasonOf, unique } from '../support/fixtures.js';
 import { Keyward, useKeyward } from '../support/keyward.js';
@@ -171,4 +173,31 @@ test('a warm decision reads the feed and nothing else, also after an unrelated c
   } finally {
     await own.stop();
   }
+});
+
+test.each([
+  [{ role: 'member' }, '403 forbidden'],
+  [{ disabled: true }, '401 invalid_credential'],
+])('a write that was already under way does not undo %j on its own caller', async (change, expected) => {
+  const user = await kw.user({ role: 'admin' });
+  const hashing = holdNext(other.app.get(Passwords), 'accept');
+  const undo = outcome(
+    other
+      .as(user.token)
+      .patch(`/users/${user.id}`, { password: 'Another-One-77', role: 'admin', disabled: false }),
+  );
+  await hashing.reached;
+  await ok(kw.admin.patch(`/users/${user.id}`, change));
+  hashing.release();
+  expect(await undo).toBe(expected);
+  expect(await ok(kw.admin.get(`/users/${user.id}`))).toMatchObject(change);
+});
+
+test('the cache counts long lists towards its bound', async () => {
+  const allowed_resources = Array.from({ length: 1000 }, (_, n) => `type/${String(n).padEnd(390, 'x')}`);
+  const { secret } = await kw.key({ allowed_resources });
+  for (let count = 0; count < 100; count++) {
+    await ok(kw.as((await ok(kw.anonymous.post('/auth/token', { api_key: secret }))).token).get('/auth/me'));
+  }
+  expect(kw.app.get(AccessCache).size).toBeLessThan(80);
 });

@@ -1,7 +1,9 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { beforeAll, expect, test } from '@jest/globals';
 import { type Client, ok, outcome, type Reply } from '../support/client.js';
 import { reasonOf } from '../support/fixtures.js';
-import { useKeyward } from '../support/keyward.js';
+import { Keyward, useKeyward } from '../support/keyward.js';
 import { call, MISSING_ID, nameOf, routesOf, tenantWithObjects } from '../support/routes.js';
 
 const kw = useKeyward();
@@ -91,4 +93,25 @@ test("a stranger's refusals do not reach an organization's audit log", async () 
   await key.get(`/organizations/${theirs.organization}`);
   await reasonOf(owner, { permission: 'orgs:read', org_id: theirs.organization });
   expect(await kw.audit(theirs.organization!, { outcome: 'denied' })).toEqual([]);
+});
+
+test("somebody in no organization does not reach the default one's audit log", async () => {
+  const { id, client } = await kw.user();
+  expect(await outcome(client.get('/roles'))).toBe('403 forbidden');
+  expect(await kw.audit(kw.defaultOrgId, { actor_id: id })).toEqual([]);
+  expect(await kw.audit('instance', { actor_id: id, outcome: 'denied' })).toHaveLength(1);
+});
+
+test('an organization that the policy file names cannot be deleted, or the next start would fail', async () => {
+  const own = await new Keyward().start();
+  try {
+    const [named, other] = [await own.org(), await own.org()];
+    const file = join(own.storage.dir, 'policy.yaml');
+    writeFileSync(file, `gateways:\n  api: { org: ${named.slug}, otherwise: { role: "org:member" } }\n`);
+    await own.restart({ KEYWARD_POLICY_FILE: file });
+    expect(await outcome(own.admin.delete(`/organizations/${named.id}`))).toBe('409 managed_by_policy');
+    expect(await outcome(own.admin.delete(`/organizations/${other.id}`))).toBe('204');
+  } finally {
+    await own.stop();
+  }
 });

@@ -56,6 +56,7 @@ describe('a token', () => {
     const claims = decodeJwt((await kw.user()).token);
     expect(await me(await sign(claims))).toBe('200');
     const forgeries = [
+      `${await sign(claims)} and more`,
       new UnsecuredJWT(claims).encode(),
       await sign(claims, 'HS512'),
       await sign(claims, 'HS256', `${JWT_SECRET}!`),
