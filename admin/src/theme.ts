@@ -1,5 +1,16 @@
 import { createTheme, type CSSVariablesResolver } from '@mantine/core';
 
+/** The list of options scrolls by itself, so that assistive technology knows what is scrolling. */
+const dropdown = {
+  defaultProps: {
+    checkIconPosition: 'right',
+    comboboxProps: { shadow: 'md' },
+    openOnFocus: false,
+    withScrollArea: false,
+  },
+  styles: { options: { maxHeight: 260, overflowY: 'auto' } },
+};
+
 export const theme = createTheme({
   fontFamily: "Inter, system-ui, -apple-system, 'Segoe UI', sans-serif",
   fontFamilyMonospace: "ui-monospace, 'SF Mono', Menlo, Consolas, 'Liberation Mono', monospace",
@@ -23,7 +34,8 @@ export const theme = createTheme({
     ActionIcon: { defaultProps: { variant: 'subtle', color: 'gray' } },
     Menu: { defaultProps: { shadow: 'md', position: 'bottom-end', withInitialFocusPlaceholder: false } },
     InputWrapper: { defaultProps: { inputWrapperOrder: ['label', 'input', 'error', 'description'] } },
-    Select: { defaultProps: { checkIconPosition: 'right', comboboxProps: { shadow: 'md' } } },
+    Select: dropdown,
+    MultiSelect: dropdown,
     Modal: {
       defaultProps: {
         closeButtonProps: { 'aria-label': 'Close' },

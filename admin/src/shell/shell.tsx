@@ -10,12 +10,18 @@ import { OrgSwitcher } from './org-switcher';
 import { type Offered, sectionsOf } from './sections';
 import { UserMenu } from './user-menu';
 
-function Links({ sections }: { sections: Offered[] }): ReactNode {
+function Links({ sections, onClick }: { sections: Offered[]; onClick: () => void }): ReactNode {
   const [here] = useLocation();
   return sections.map(({ href, path, label, icon: Icon }) => {
     const current = here === href || (path !== '' && here.startsWith(`${href}/`));
     return (
-      <Link key={href} href={href} className="nav-link" aria-current={current ? 'page' : undefined}>
+      <Link
+        key={href}
+        href={href}
+        className="nav-link"
+        onClick={onClick}
+        aria-current={current ? 'page' : undefined}
+      >
         <Icon /> {label}
       </Link>
     );
@@ -74,11 +80,11 @@ export function Shell({ children }: { children: ReactNode }): ReactNode {
         </Box>
         <OrgSwitcher />
         <Stack gap={1} flex={1} m={-4} mt={6} p={4} style={{ overflowY: 'auto' }}>
-          <Links sections={sections.org} />
+          <Links sections={sections.org} onClick={close} />
           <Text size="xs" c="dimmed" fw={500} px={10} mt="md" mb={4}>
             Instance
           </Text>
-          <Links sections={sections.instance} />
+          <Links sections={sections.instance} onClick={close} />
         </Stack>
         <UserMenu />
       </AppShell.Navbar>

@@ -1,0 +1,134 @@
+import { fillCompany, SLUG } from '../../demo/company.js';
+import { inChromium, type Tab } from '../support/browser.js';
+import { PASSWORD } from '../support/fixtures.js';
+import { useKeyward } from '../support/keyward.js';
+
+const sectionsOf = async ({ page }: Tab) =>
+  (await page.locator('nav a').allTextContents()).map((name) => name.trim());
+
+/** The page of one object in each section that has such pages. */
+const DETAILS: Record<string, string> = {
+  Teams: 'Engineering',
+  Projects: 'Autopilot',
+  Catalog: 'blueprint/triage',
+  Roles: 'release-manager',
+  Users: 'Ada Example',
+  'Single sign-on': 'Moonbeam ID',
+};
+
+/** Calls `check` on every section, tab and detail page that is offered. */
+async function tour(tab: Tab, check: () => Promise<void>, openMenu = async () => {}) {
+  const eachTab = async () => {
+    await check();
+    const names = await tab.page.getByRole('tab').allInnerTexts();
+    for (const name of names.slice(1)) await tab.tab(name).then(check);
+    if (names[0]) await tab.tab(names[0]);
+  };
+  for (const section of await sectionsOf(tab)) {
+    await openMenu();
+    await tab.open(section);
+    await eachTab();
+    if (DETAILS[section]) await tab.follow(DETAILS[section]).then(eachTab);
+  }
+  await openMenu();
+  await tab.account('My account');
+  await tab.heading('My account').then(eachTab);
+}
+
+inChromium("every page, filled with the demo's company", (chrome) => {
+  const kw = useKeyward();
+  beforeAll(async () => void (await fillCompany(kw.url, PASSWORD)));
+
+  test('is accessible in light', async () => {
+    const tab = await chrome.signedIn(kw.url, 'ada');
+    expect(await sectionsOf(tab)).toHaveLength(15);
+    await tour(tab, () => tab.expectAccessible());
+  });
+
+  test('is accessible in dark, and fits a phone', async () => {
+    const tab = await chrome.signedIn(kw.url, 'ada', {
+      colorScheme: 'dark',
+      viewport: { width: 375, height: 740 },
+    });
+    expect(await tab.page.locator('html').getAttribute('data-mantine-color-scheme')).toBe('dark');
+    const check = async () => {
+      await tab.expectAccessible();
+      expect([tab.page.url(), await tab.page.evaluate('document.documentElement.scrollWidth')]).toEqual([
+        tab.page.url(),
+        375,
+      ]);
+    };
+    await tour(tab, check, () => tab.press('Menu'));
+  });
+
+  test('has forms that are accessible, and that work by keyboard alone', async () => {
+    const tab = await chrome.signedIn(kw.url, 'ada');
+    const { keyboard } = tab.page;
+    for (const [section, button] of [
+      ['Keys and tokens', 'New key'],
+      ['Users', 'New user'],
+      ['Members', 'Add member'],
+    ] as const) {
+      await tab.open(section);
+      await tab.press(button);
+      await tab.dialog.getByRole('combobox').last().click();
+      await tab.page.getByRole('option').first().waitFor();
+      await tab.expectAccessible();
+      await keyboard.press('Escape');
+      await tab.page.getByRole('listbox').waitFor({ state: 'hidden' });
+      await tab.submit('Cancel');
+    }
+    await tab.open('Teams');
+    await tab.field('Search teams').focus();
+    await keyboard.press('Tab');
+    await keyboard.press('Enter');
+    await tab.dialog.locator('input:focus').waitFor();
+    await keyboard.type('By keyboard\n');
+    await tab.row('By keyboard').waitFor();
+    await tab.page.locator('button:focus', { hasText: 'New team' }).waitFor();
+  });
+
+  test('offers a viewer nothing that they may not do', async () => {
+    const tab = await chrome.signedIn(kw.url, 'cleo');
+    expect(await sectionsOf(tab)).toEqual([
+      'Overview',
+      'Members',
+      'Teams',
+      'Projects',
+      'Catalog',
+      'Roles',
+      'Agents',
+      'Audit log',
+      'Organizations',
+    ]);
+    const changes = tab.page.getByRole('button', { name: /^(New|Add|Actions|Approve|Declare|Save|Import)/ });
+    await tour(tab, async () => {
+      if (!tab.page.url().includes('/account')) expect(await changes.allInnerTexts()).toEqual([]);
+    });
+    for (const path of ['/users', `/o/${SLUG}/keys`, '/o/default/teams']) {
+      await tab.visit(path);
+      await tab.heading('Not found');
+    }
+  });
+
+  test('shows a member only the project that their teams give, and lets them edit its entries', async () => {
+    const tab = await chrome.signedIn(kw.url, 'dev');
+    expect(await sectionsOf(tab)).toEqual(['Overview', 'Projects', 'Catalog', 'Organizations']);
+    await tab.open('Projects');
+    expect(await tab.page.getByRole('cell').getByRole('link').allInnerTexts()).toEqual(['Autopilot']);
+    await tab.open('Catalog');
+    await tab.follow('blueprint/triage');
+    await tab.press('Actions for blueprint/triage');
+    await tab.page.getByRole('menu').waitFor();
+    expect(await tab.page.getByRole('menuitem').allInnerTexts()).toEqual(['Edit']);
+  });
+
+  test('shows an instance viewer who is in no organization what that role reads', async () => {
+    const tab = await chrome.signedIn(kw.url, (await kw.user({ role: 'viewer' })).username);
+    expect(await sectionsOf(tab)).toEqual(['Overview', 'Roles', 'Users', 'Organizations', 'Settings']);
+    for (const section of ['Roles', 'Users', 'Settings']) {
+      await tab.open(section);
+      expect(await tab.page.getByRole('main').getByRole('button').count()).toBe(0);
+    }
+  });
+});
