@@ -83,8 +83,10 @@ export class UnitOfWork {
       this.cache.evict(tags);
       return result;
     } catch (error) {
-      if (isOutage(error)) this.outages += 1;
-      await this.abandon(runner, isOutage(error));
+      // A failed read of the feed comes wrapped.
+      const outage = isOutage(error instanceof Problem ? error.cause : error);
+      if (outage) this.outages += 1;
+      await this.abandon(runner, outage);
       throw error;
     } finally {
       await runner.release();
