@@ -95,6 +95,13 @@ const write = (kw: Instance) => kw.admin.post('/organizations', { name: unique('
     for (const id of made) await ok(kw.admin.get(`/organizations/${id}`));
   }, 180_000);
 
+  test('SIGTERM stops the server while it is frozen', async () => {
+    const kw = await behindRelay();
+    relay.freeze();
+    expect(await kw.process.stop()).toBe(1);
+    expect(kw.process.output).toContain('could not stop in time');
+  }, 120_000);
+
   test('a key that was revoked elsewhere during the outage is refused after it', async () => {
     const [cutOff, other] = await Promise.all([behindRelay(), site.serve()]);
     const key = await cutOff.key();

@@ -68,7 +68,7 @@ export async function expectChainsValid(kw: Fixtures, orgIds = [kw.defaultOrgId]
 
 /** Keeps some clients repeating a request until it is told to stop, or to a bound. Gives how many were made. */
 export function underLoad(clients: number, request: (client: number) => Promise<unknown>) {
-  const deadline = Date.now() + 300_000;
+  const deadline = Date.now() + 600_000;
   let made = 0;
   let stopped = false;
   const done = Promise.all(
