@@ -7,6 +7,7 @@ import { ok, outcome } from '../support/client.js';
 import { until } from '../support/event-stream.js';
 import { PASSWORD } from '../support/fixtures.js';
 import { forward } from '../support/gateway.js';
+import { findProgram } from '../support/proxies.js';
 import { expectChainsValid, SECRET, SHARED, underLoad, useSite } from '../support/site.js';
 import { POSTGRES } from '../support/storage.js';
 
@@ -210,7 +211,7 @@ describe('verify-audit', () => {
   });
 });
 
-const hasTools = process.env.CI || !spawnSync('pg_dump', ['--version']).error;
+const hasTools = process.env.CI || findProgram('pg_dump');
 
 (POSTGRES && hasTools ? describe : describe.skip)('backup on PostgreSQL (needs a server and pg_dump)', () => {
   const copy = useSite(SHARED);

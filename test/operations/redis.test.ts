@@ -1,12 +1,13 @@
 import { afterEach, describe, expect, test } from '@jest/globals';
-import { type ChildProcess, spawn, spawnSync } from 'node:child_process';
+import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { outcome } from '../support/client.js';
 import { until } from '../support/event-stream.js';
 import { freePort } from '../support/ports.js';
+import { findProgram } from '../support/proxies.js';
 import { type Instance, logOf, useSite } from '../support/site.js';
 
-const available = process.env.CI || !spawnSync('redis-server', ['--version']).error;
+const available = process.env.CI || findProgram('redis-server');
 
 (available ? describe : describe.skip)('rate limits in Redis (needs redis-server)', () => {
   const site = useSite();
