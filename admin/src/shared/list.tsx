@@ -93,8 +93,8 @@ export function SearchBox({ noun }: { noun: string }): ReactNode {
       aria-label={`Search ${noun}`}
       placeholder={`Search ${noun}`}
       leftSection={<Search />}
-      flex="1 1 180px"
-      maw={300}
+      flex="1 1 140px"
+      maw={{ sm: 300 }}
       maxLength={200}
       value={text}
       onChange={({ target }) => {
@@ -115,7 +115,7 @@ export function Filter({ name, choices }: { name: string; choices: readonly stri
   return (
     <Select
       aria-label={capitalized(name)}
-      w={150}
+      w={140}
       data={data}
       value={get(name) ?? ''}
       onChange={(value) => set({ [name]: value })}

@@ -18,7 +18,7 @@ export function Empty({ icon: Icon, title, children, action }: EmptyProps): Reac
         <Icon style={{ width: 20, height: 20 }} />
       </span>
       <Text fw={600}>{title}</Text>
-      <Text size="sm" c="dimmed" maw={420} mb={action ? 'sm' : 0}>
+      <Text size="sm" c="dimmed" maw={420} style={{ textWrap: 'balance' }} mb={action ? 'sm' : 0}>
         {children}
       </Text>
       {action}
@@ -81,7 +81,7 @@ export function Notice({ tone, children }: { tone: keyof typeof NOTICES; childre
       color={color}
       icon={<Icon color={`var(--${tone})`} />}
       py="xs"
-      bg={`color-mix(in srgb, var(--${tone}) 9%, transparent)`}
+      bg={`color-mix(in srgb, var(--mantine-color-${color}-6) 11%, transparent)`}
       role={tone === 'bad' ? 'alert' : 'status'}
     >
       {children}

@@ -1,4 +1,4 @@
-import { Anchor, AppShell, Box, Burger, Button, Group, Stack, Text } from '@mantine/core';
+import { Anchor, AppShell, Box, Burger, Button, Divider, Group, Stack, Text } from '@mantine/core';
 import { useDisclosure, useMediaQuery } from '@mantine/hooks';
 import { type ReactNode, useEffect, useRef } from 'react';
 import { Link, useLocation } from 'wouter';
@@ -86,6 +86,7 @@ export function Shell({ children }: { children: ReactNode }): ReactNode {
           </Text>
           <Links sections={sections.instance} onClick={close} />
         </Stack>
+        <Divider mx={-12} mt={8} color="var(--line)" />
         <UserMenu />
       </AppShell.Navbar>
       <AppShell.Main ref={main} tabIndex={-1} style={{ outline: 'none' }} inert={phone && opened}>

@@ -1,4 +1,4 @@
-import { Button, Menu, Switch, UnstyledButton } from '@mantine/core';
+import { Button, Menu, Switch, Text, UnstyledButton } from '@mantine/core';
 import { Download, ScrollText, ShieldCheck } from 'lucide-react';
 import type { ReactNode } from 'react';
 import { api } from '../../api/client';
@@ -11,7 +11,7 @@ import { openDialog } from '../../shared/dialogs';
 import { useLevel } from '../../shared/level';
 import { List } from '../../shared/list';
 import { Page } from '../../shared/page';
-import { exactly } from '../../shared/time';
+import { exactly, When } from '../../shared/time';
 import { Actor, type AuditEvent, EventDetails, Outcome } from './event';
 import { AuditFilters, useAuditFilters } from './filters';
 import { useLiveTail } from './live-tail';
@@ -43,16 +43,23 @@ function Export({ search }: { search: string }): ReactNode {
   );
 }
 
+/** On a phone, which has no room for their columns, the time and the actor go under the action. */
 function EventName({ event }: { event: AuditEvent }): ReactNode {
   return (
-    <UnstyledButton
-      className="name"
-      fz="inherit"
-      style={{ overflowWrap: 'normal' }}
-      onClick={() => openDialog(event.action, <EventDetails event={event} />, 680)}
-    >
-      {event.action}
-    </UnstyledButton>
+    <>
+      <UnstyledButton
+        className="name"
+        fz="inherit"
+        miw={150}
+        py={2}
+        onClick={() => openDialog(event.action, <EventDetails event={event} />, 680)}
+      >
+        {event.action}
+      </UnstyledButton>
+      <Text size="xs" c="dimmed" hiddenFrom="md">
+        <When time={event.at} /> · <Actor event={event} />
+      </Text>
+    </>
   );
 }
 
@@ -107,7 +114,7 @@ export function Audit(): ReactNode {
           />
         }
         columns={[
-          { title: 'Time', cell: ({ at }) => <Faint>{exactly(at)}</Faint> },
+          { title: 'Time', wide: true, cell: ({ at }) => <Faint>{exactly(at)}</Faint> },
           { title: 'Action', cell: (event) => <EventName event={event} /> },
           { title: 'Actor', wide: true, cell: (event) => <Actor event={event} /> },
           {

@@ -14,7 +14,8 @@ import { Loaded, Notice } from '../../shared/states';
 import { When } from '../../shared/time';
 import { Editor, selectLine } from './editor';
 
-const EXAMPLE = `permissions:
+const EXAMPLE = `# For example:
+permissions:
   runs:create: { description: Start a run, granted_to: [org:operator] }
 roles:
   runner: { permissions: [runs:create] }

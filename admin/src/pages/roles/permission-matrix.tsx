@@ -27,7 +27,7 @@ function Grid({ heads, children }: { heads: string[]; children: ReactNode }): Re
         <Table.Thead>
           <Table.Tr>
             {heads.map((head, index) => (
-              <Table.Th key={head} w={index > 0 ? '20%' : undefined}>
+              <Table.Th key={head} w={index > 0 ? '20%' : undefined} style={{ whiteSpace: 'normal' }}>
                 {head}
               </Table.Th>
             ))}
@@ -82,7 +82,7 @@ function Matrix({
     return (
       <Table.Tr key={section}>
         <Table.Th scope="row" fw={500}>
-          {capitalized(section)}
+          {section === 'orgs' ? 'Organization' : capitalized(section)}
         </Table.Th>
         <Table.Td>{cell('read')}</Table.Td>
         <Table.Td>{cell('write')}</Table.Td>
@@ -98,9 +98,11 @@ function Matrix({
     ])
     .map(({ name, description }) => (
       <Table.Tr key={name}>
-        <Table.Th scope="row" fw={400}>
-          <span className="mono">{name}</span>{' '}
-          <Text span size="xs" c="dimmed" ml={6}>
+        <Table.Th scope="row" fw={400} style={{ overflowWrap: 'anywhere' }}>
+          <span className="mono" style={{ marginRight: 6 }}>
+            {name}
+          </span>{' '}
+          <Text span size="xs" c="dimmed" display="inline-block">
             {description}
           </Text>
         </Table.Th>
