@@ -206,6 +206,24 @@ inChromium('managing access in the panel', (chrome) => {
     expect(await findUser(kw, 'zed')).toMatchObject({ disabled: true, locked_until: null });
   });
 
+  test('a member is added by name, gets a second role, and is removed', async () => {
+    const { username, client } = await kw.user();
+    const held = async () => (await ok(client.get('/auth/me'))).organizations.map(({ role }: any) => role);
+    const tab = await chrome.signedIn(kw.url);
+    await tab.open('Members');
+    await tab.press('Add member');
+    await tab.pick('User', username);
+    await tab.submit('Add member');
+    await tab.act(username, 'Change roles');
+    await tab.pick('Roles', 'org:admin');
+    await tab.field('Roles').blur();
+    await tab.submit('Save');
+    expect(await held()).toEqual(['org:admin']);
+    await tab.act(username, 'Remove');
+    await tab.submit('Remove');
+    expect(await held()).toEqual([]);
+  });
+
   test('an import lists its faults, previews a sound file as the server read it, and then runs', async () => {
     const tab = await chrome.signedIn(kw.url);
     const choose = (buffer: Buffer) =>
@@ -233,7 +251,7 @@ inChromium('managing access in the panel', (chrome) => {
     await tab.page.getByRole('option', { name: 'Audited' }).click();
     await tab.page.waitForURL('**/o/audited/audit');
     const stream = tab.page.waitForResponse('**/audit/stream?*');
-    await tab.page.getByRole('switch', { name: 'Live' }).click();
+    await tab.page.getByRole('switch', { name: 'Live' }).press('Space');
     await stream;
     const team = await ok(kw.admin.post('/teams', { name: 'Before', org_id: org.id }));
     await tab.row('team.create').waitFor();

@@ -194,6 +194,22 @@ inChromium('signing in to the panel', (chrome) => {
     expect(await tab.row('grace').innerText()).toContain('org:viewer (SSO)');
   });
 
+  test('a provider is made in the panel, which then shows its redirect URI and tests the connection', async () => {
+    const tab = await chrome.signedIn(kw.url);
+    await tab.open('Single sign-on');
+    await tab.press('New provider');
+    await tab.fill({ Name: 'Typed in', Slug: 'typed-in', Issuer: idp.issuer, 'Client ID': 'unregistered' });
+    await tab.press('Create provider');
+    expect(await tab.copyable('Redirect URI')).toBe(`${kw.url}/api/v1/auth/sso/typed-in/callback`);
+    await tab.act('Typed in', 'Test the connection');
+    await tab.dialog.getByRole('button', { name: 'Done' }).waitFor();
+    // The provider is found, and does not know this client.
+    expect([
+      await tab.dialog.getByRole('status').count(),
+      await tab.dialog.getByRole('alert').count(),
+    ]).toEqual([2, 1]);
+  });
+
   test('Swagger UI sends a request with the token given to Authorize', async () => {
     const key = await kw.key({ name: 'from-swagger' });
     const tab = await chrome.visitor(kw.url);

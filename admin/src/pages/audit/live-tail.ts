@@ -1,6 +1,6 @@
 import { useThrottledCallback } from '@mantine/hooks';
 import { useEffect, useState } from 'react';
-import { queries } from '../../api/client';
+import { queries, reload } from '../../api/client';
 import { API_URL } from '../../api/page-facts';
 import { csrfToken, renewIfDue } from '../../api/renewal';
 
@@ -35,7 +35,8 @@ export function useLiveTail(search: string | false): boolean {
       source.onerror = () => {
         source?.close();
         setConnected(false);
-        readAgain();
+        // If access has ended, this takes the page away, and the retries with it.
+        void reload();
         if (csrfToken()) timer = setTimeout(() => void connect(), RETRY_AFTER);
       };
     }
