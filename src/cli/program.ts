@@ -1,5 +1,4 @@
 import { createRequire } from 'node:module';
-import { setFlagsFromString } from 'node:v8';
 import { Command, CommanderError } from 'commander';
 import type { Config } from '../core/config/config.js';
 import { StartupError } from '../core/config/startup-error.js';
@@ -34,8 +33,6 @@ function program(): Command {
     .command('serve')
     .description('migrate, then serve the API and the admin panel (the default)')
     .action(async () => {
-      // On a large machine V8 lets the heap grow to four times what is in use before it collects.
-      setFlagsFromString('--heap-growing-percent=30');
       const settings = await config();
       await (await import('./serve.js')).serve(settings);
     });

@@ -3,7 +3,7 @@ import type { Config } from '../core/config/config.js';
 import { Log } from '../core/log.js';
 import { DRAIN_LIMIT } from '../server/operations/drain.js';
 import { EXIT } from './exit-codes.js';
-import { start } from './start.js';
+import { startingLean } from './memory.js';
 
 /** Connections to a frozen database never finish closing. */
 const STOP_LIMIT = DRAIN_LIMIT + 5 * SECOND;
@@ -20,7 +20,7 @@ export async function serve(config: Config): Promise<void> {
     for (const name of ['SIGINT', 'SIGTERM']) process.on(name, resolve);
   });
   void signalled.then(() => setTimeout(giveUp, STOP_LIMIT).unref());
-  const app = await start(config, console.log);
+  const app = await startingLean(async () => (await import('./start.js')).start(config, console.log));
   const signal = await signalled;
   app.get(Log).pino.info({ signal }, 'stopping');
   await app.close();

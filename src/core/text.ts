@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import iconv from 'iconv-lite';
 
 /** The form in which names are compared: letter case, Unicode form and surrounding spaces do not count. */
@@ -24,4 +25,14 @@ export function decodeText(bytes: Buffer): string {
   } catch {
     return iconv.decode(bytes, 'windows-1252');
   }
+}
+
+/** Whether `decodeText` would take for Windows-1252 what is damaged UTF-8, or a word in another script's code page. */
+export function wouldBeGarbled(bytes: Buffer): boolean {
+  // UTF-16 has a zero byte in every ASCII character.
+  return (
+    !isUtf8(bytes) &&
+    !bytes.includes(0) &&
+    /[\xc2-\xdf][\x80-\xbf]|[\x80-\xff]{3}/.test(bytes.toString('latin1'))
+  );
 }

@@ -1,16 +1,16 @@
 import { readFileSync, statSync } from 'node:fs';
 import { parse } from 'dotenv';
-import { decodeText } from '../text.js';
+import { decodeText, wouldBeGarbled } from '../text.js';
 import { StartupError } from './startup-error.js';
 
 export type Environment = Readonly<Record<string, string | undefined>>;
 
-function readText(file: string): string {
+function readBytes(file: string): Buffer {
   try {
     // A directory of that name is somebody's Python environment.
     return statSync(file, { throwIfNoEntry: false })?.isDirectory() === false
-      ? decodeText(readFileSync(file))
-      : '';
+      ? readFileSync(file)
+      : Buffer.alloc(0);
   } catch (error) {
     throw new StartupError(`Cannot read ${file} (${(error as NodeJS.ErrnoException).code}).`);
   }
@@ -31,7 +31,9 @@ function assertReadWhole(file: string, text: string, parsed: Environment): void 
 
 /** The process's environment over the `.env` file of the working directory. */
 export function readEnvironment(file = '.env', environment: Environment = process.env): Environment {
-  const text = readText(file);
+  const bytes = readBytes(file);
+  if (wouldBeGarbled(bytes)) throw new StartupError(`${file} is not valid UTF-8. Save it as UTF-8.`);
+  const text = decodeText(bytes);
   const parsed = parse(text);
   assertReadWhole(file, text, parsed);
   return { ...parsed, ...environment };

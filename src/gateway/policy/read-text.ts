@@ -1,12 +1,8 @@
-import { isUtf8 } from 'node:buffer';
 import type { Problem } from '../../core/errors/problem.js';
-import { decodeText } from '../../core/text.js';
+import { decodeText, wouldBeGarbled } from '../../core/text.js';
 import { policyProblem } from './faults.js';
 
 export const POLICY_BYTES = 1024 * 1024;
-
-/** Bytes that Windows-1252 would garble: a UTF-8 character, or a word in another script's code page. */
-const NOT_WESTERN = /[\xc2-\xdf][\x80-\xbf]|[\x80-\xff]{3}/;
 
 const refusal = (before: string, message: string): Problem =>
   policyProblem([{ field: 'policy', message, line: before.split('\n').length }]);
@@ -15,8 +11,7 @@ const refusal = (before: string, message: string): Problem =>
 export function readText(bytes: Buffer): string {
   if (bytes.length > POLICY_BYTES)
     throw policyProblem([{ field: 'policy', message: 'must be 1 MB at most' }]);
-  // UTF-16 has a zero byte in every ASCII character.
-  if (!isUtf8(bytes) && !bytes.includes(0) && NOT_WESTERN.test(bytes.toString('latin1'))) {
+  if (wouldBeGarbled(bytes)) {
     const [sound = ''] = bytes.toString().split('\uFFFD', 1);
     throw refusal(sound, 'is not valid UTF-8; save it as UTF-8');
   }
