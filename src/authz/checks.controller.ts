@@ -1,7 +1,8 @@
-import { Body, Controller, Post } from '@nestjs/common';
+import { Body, Controller, Post, Res } from '@nestjs/common';
 import { ApiTags } from '@nestjs/swagger';
+import type { FastifyReply } from 'fastify';
 import { Authenticated } from '../core/declarations.js';
-import { type Answer, answer, Answers, AnswersAll } from '../core/http/answers.js';
+import { Answers, AnswersAll, sendAnswer } from '../core/http/answers.js';
 import { API, CurrentCaller } from '../core/http/request.js';
 import type { Caller } from '../core/principal.js';
 import { Check, CheckMany, CheckResult } from './checks.dto.js';
@@ -15,13 +16,21 @@ export class ChecksController {
 
   @Post('check')
   @Answers('Ask whether the caller, or somebody else, may do a thing. A refusal is still 200', CheckResult)
-  check(@CurrentCaller() caller: Caller, @Body() body: Check): Promise<Answer<CheckResult>> {
-    return answer(this.checks.check(caller, body));
+  async check(
+    @CurrentCaller() caller: Caller,
+    @Body() body: Check,
+    @Res() reply: FastifyReply,
+  ): Promise<void> {
+    sendAnswer(reply, await this.checks.check(caller, body));
   }
 
   @Post('check-many')
   @AnswersAll('Ask up to 100 questions, answered in order', CheckResult)
-  checkMany(@CurrentCaller() caller: Caller, @Body() body: CheckMany): Promise<Answer<CheckResult[]>> {
-    return answer(this.checks.checkMany(caller, body.checks));
+  async checkMany(
+    @CurrentCaller() caller: Caller,
+    @Body() body: CheckMany,
+    @Res() reply: FastifyReply,
+  ): Promise<void> {
+    sendAnswer(reply, await this.checks.checkMany(caller, body.checks));
   }
 }

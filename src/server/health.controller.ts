@@ -1,7 +1,8 @@
-import { Controller, Get } from '@nestjs/common';
+import { Controller, Get, Res } from '@nestjs/common';
 import { ApiTags } from '@nestjs/swagger';
+import type { FastifyReply } from 'fastify';
 import { Public } from '../core/declarations.js';
-import { type Answer, Answers } from '../core/http/answers.js';
+import { Answers, sendAnswer } from '../core/http/answers.js';
 import { Field, oneOf } from '../core/http/fields.js';
 
 class Health {
@@ -14,15 +15,15 @@ export class HealthController {
   @Get('healthz')
   @Public({ offline: true })
   @Answers('Say that the process is alive', Health)
-  alive(): Answer<Health> {
-    return { data: { status: 'ok' } };
+  alive(@Res() reply: FastifyReply): void {
+    sendAnswer(reply, { status: 'ok' });
   }
 
   // The guard has read the change feed by now, or answered 503.
   @Get('readyz')
   @Public()
   @Answers('Say that the database answers too', Health)
-  ready(): Answer<Health> {
-    return { data: { status: 'ok' } };
+  ready(@Res() reply: FastifyReply): void {
+    sendAnswer(reply, { status: 'ok' });
   }
 }

@@ -1,5 +1,6 @@
 import { applyDecorators, HttpCode, type Type } from '@nestjs/common';
 import { ApiExtraModels, ApiOperation, ApiResponse, getSchemaPath } from '@nestjs/swagger';
+import type { FastifyReply } from 'fastify';
 
 // Each decorator sets a route's status, and describes the route and its answer in the OpenAPI document.
 
@@ -8,6 +9,12 @@ export interface Answer<T> {
 }
 
 export const answer = async <T>(data: T | Promise<T>): Promise<Answer<T>> => ({ data: await data });
+
+/**
+ * For the busiest routes, which take `@Res()`. Where Nest sends the answer, it keeps the request in a WeakMap, so
+ * every request survives into V8's old generation. That halves the requests a second.
+ */
+export const sendAnswer = (reply: FastifyReply, data: unknown): void => void reply.send({ data });
 
 function describe(
   summary: string,
