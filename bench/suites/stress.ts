@@ -97,7 +97,7 @@ async function underDisturbance(instance: Instance, load: Load, { seconds, round
   ]);
 }
 
-async function importing({ kw, secrets }: Instance): Promise<string[][]> {
+async function importing({ kw, secrets, server }: Instance): Promise<string[][]> {
   const hash = `$2b$10$${'a'.repeat(53)}`;
   const rows = Array.from(
     { length: IMPORTED_ROWS },
@@ -114,16 +114,19 @@ async function importing({ kw, secrets }: Instance): Promise<string[][]> {
         ),
       );
   })();
-  const took = await millisecondsOf(async () => {
+  const began = performance.now();
+  const mb = await peakMb(server.child, async () => {
     assert.equal(
       (await ok(kw.admin.with({ 'content-type': 'text/csv' }).post('/users/import', csv))).created,
       IMPORTED_ROWS,
     );
   }).finally(() => (running = false));
+  const took = performance.now() - began;
   await asking;
   return [
     [`Import of ${whole(IMPORTED_ROWS)} users`, `${(took / 1000).toFixed(1)} s`],
     ['Slowest decision meanwhile', `${whole(longest)} ms`],
+    ['Peak memory meanwhile', `${whole(mb)} MB`],
   ];
 }
 
@@ -153,7 +156,8 @@ export async function stress(pace: Pace): Promise<void> {
   const instance = await startInstance(10_000);
   try {
     const load = await decisions(instance, 'check', 'key');
-    await runLoad(load, pace.seconds);
+    // On one core the compiler needs a while, and would otherwise slow the quiet rate.
+    await runLoad(load, 3 * pace.seconds);
     await underDisturbance(instance, load, pace);
     printTable('Start, memory and import', [['', 'Measured'], ...figures, ...(await importing(instance))]);
   } finally {

@@ -128,6 +128,11 @@ describe('start-up', () => {
     expect(() => readEnvironment(envFile(), {})).toThrow(message);
   });
 
+  test('.env in damaged UTF-8 is refused, and not read as Windows-1252', () => {
+    writeFileSync(envFile(), Buffer.concat([Buffer.from('KEYWARD_MAIL_FROM=Zoë\n#'), Buffer.from([0xff])]));
+    expect(() => readEnvironment(envFile(), {})).toThrow('is not valid UTF-8');
+  });
+
   test('a directory named .env is passed over', () => {
     mkdirSync(envFile());
     expect(readEnvironment(envFile(), {})).toEqual({});

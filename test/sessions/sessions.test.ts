@@ -3,7 +3,7 @@ import { decodeJwt, SignJWT, UnsecuredJWT } from 'jose';
 import { DAY, HOUR, SECOND } from '../../src/core/clock.js';
 import { cookiesOf, ok, outcome, withCookies } from '../support/client.js';
 import { PASSWORD } from '../support/fixtures.js';
-import { useKeyward } from '../support/keyward.js';
+import { Keyward, useKeyward } from '../support/keyward.js';
 
 const JWT_SECRET = 'a-jwt-secret-that-the-tests-know-too';
 const kw = useKeyward({ KEYWARD_JWT_SECRET: JWT_SECRET });
@@ -256,4 +256,18 @@ test('credentials that are first seen at the same moment each resolve to their o
   const holders = [...users, ...keys];
   const seen = await Promise.all(holders.map(({ client }) => ok(client.get('/auth/me'))));
   expect(seen.map(({ principal_id }) => principal_id)).toEqual(holders.map(({ id }) => id));
+});
+
+test('a token works on another port of the same host, unless a public URL says otherwise', async () => {
+  const { token } = await kw.user();
+  for (const [KEYWARD_PUBLIC_URL, expected] of [
+    ['', '200'],
+    ['http://127.0.0.1:1', '401 invalid_credential'],
+  ] as const) {
+    const other = await new Keyward().start(
+      { KEYWARD_JWT_SECRET: JWT_SECRET, KEYWARD_PUBLIC_URL },
+      kw.storage,
+    );
+    expect(await outcome(other.as(token).get('/auth/me')).finally(() => other.stop())).toBe(expected);
+  }
 });

@@ -55,16 +55,15 @@ export abstract class TokenStrategy extends PassportStrategy(JwtStrategy, 'keywa
   abstract readonly kind: CredentialKind;
 
   constructor(
-    signer: TokenSigner,
+    private readonly issuing: TokenSigner,
     private readonly refClaim = 'jti',
   ) {
     super({
       // The extractor for `Authorization` would stop at a space, and pass a token with anything after it.
       jwtFromRequest: ExtractJwt.fromHeader('x-api-key'),
       // jsonwebtoken takes a key object, though the types of passport-jwt do not say so.
-      secretOrKey: signer.key as unknown as Buffer,
+      secretOrKey: issuing.key as unknown as Buffer,
       algorithms: [JWT_ALGORITHM],
-      issuer: signer.issuer,
       audience: JWT_AUDIENCE,
       // The principal is cached, so its expiry is checked on every use instead.
       ignoreExpiration: true,
@@ -73,6 +72,7 @@ export abstract class TokenStrategy extends PassportStrategy(JwtStrategy, 'keywa
 
   validate(claims: JWTPayload): Proof {
     const ref = claims[this.refClaim];
+    if (!this.issuing.isOwnIssuer(claims.iss)) throw dead();
     if (claims.kind !== this.kind || typeof ref !== 'string' || claims.exp === undefined) throw dead();
     return { ref, validUntil: claims.exp * SECOND, claims };
   }

@@ -20,6 +20,7 @@ export class Config {
   readonly port: number;
   /** Without a trailing slash. */
   readonly publicUrl: string;
+  readonly publicUrlIsSet: boolean;
   /** The public URL's path: empty, or such as `/keyward`. */
   readonly basePath: string;
   readonly dataDir: string;
@@ -48,7 +49,9 @@ export class Config {
   constructor(readonly environment: Environment) {
     this.host = this.read('HOST', as.text) ?? '127.0.0.1';
     this.port = this.read('PORT', as.integer(1, 65535)) ?? 8080;
-    this.publicUrl = this.read('PUBLIC_URL', as.publicUrl) ?? defaultUrl(this.host, this.port);
+    const publicUrl = this.read('PUBLIC_URL', as.publicUrl);
+    this.publicUrlIsSet = publicUrl !== null;
+    this.publicUrl = publicUrl ?? defaultUrl(this.host, this.port);
     this.basePath = new URL(this.publicUrl).pathname.replace(/\/$/, '');
     this.dataDir = resolve(this.read('DATA_DIR', as.text) ?? 'data');
     this.databaseUrl = this.read('DATABASE_URL', as.url('postgres', 'postgresql'));

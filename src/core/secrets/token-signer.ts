@@ -16,6 +16,8 @@ export interface SignedToken {
   expiresAt: number;
 }
 
+const withoutPort = (url: string): string => url.replace(/:\d+$/, '');
+
 /** Signs every JWT that Keyward issues. The `kind` claim keeps one kind from passing as another. */
 @Injectable()
 export class TokenSigner {
@@ -24,12 +26,18 @@ export class TokenSigner {
   readonly issuer: string;
 
   constructor(
-    config: Config,
+    private readonly config: Config,
     keyring: Keyring,
     private readonly clock: Clock,
   ) {
     this.key = config.jwtSecret ? createSecretKey(config.jwtSecret, 'utf8') : keyring.key('jwt');
     this.issuer = config.publicUrl;
+  }
+
+  /** Until a public URL is set, the port does not count, so that moving to another one ends no token. */
+  isOwnIssuer(issuer: unknown): boolean {
+    if (this.config.publicUrlIsSet || typeof issuer !== 'string') return issuer === this.issuer;
+    return withoutPort(issuer) === withoutPort(this.issuer);
   }
 
   async sign(
