@@ -233,6 +233,12 @@ describe('nobody gives more than they hold', () => {
     expect(faultsOf(await send(file, '', client))).toEqual(['2 org_role', '3 teams']);
   });
 
+  test('bringing an existing user into the organization needs users:read', async () => {
+    const { client } = await userWith(kw, 'users:write', 'members:write');
+    const reply = await send(['username,org_role', `${(await kw.user()).username},org:member`], '', client);
+    expect([reply.status, faultsOf(reply)]).toEqual([403, ['2 org_role']]);
+  });
+
   test("a token does not set its own user's password or email", async () => {
     const { client, username } = await userWith(kw, 'users:write');
     const token = (await tokenOf(kw, client, 'users:write')).client;

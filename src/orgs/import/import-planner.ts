@@ -144,7 +144,9 @@ export class ImportPlanner {
     const orgRole = org_role ?? (teams.length > 0 && !isMember ? 'org:member' : undefined);
     return {
       role: role ? await attempt('role', () => rights.instanceRole(role)) : undefined,
-      orgRole: orgRole ? await attempt('org_role', () => rights.orgRole(orgRole)) : undefined,
+      orgRole: orgRole
+        ? await attempt('org_role', () => rights.orgRole(orgRole, isMember === false))
+        : undefined,
       teams,
     };
   }

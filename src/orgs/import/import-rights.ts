@@ -34,7 +34,9 @@ export class ImportRights {
     return this.role(name, INSTANCE);
   }
 
-  orgRole(name: string): Promise<Role> {
+  /** `stranger` is an existing user from outside, who needs `users:read` here as on the members route. */
+  orgRole(name: string, stranger: boolean): Promise<Role> {
+    if (stranger) assertMay(this.caller.principal, 'users:read', INSTANCE);
     const place = { orgId: this.orgId };
     assertMay(this.caller.principal, 'members:write', place);
     return this.role(name, place);
@@ -66,8 +68,6 @@ export class ImportRights {
 
   async assertManages(existing: Existing): Promise<void> {
     if (this.holdsEverything) return;
-    // As for adding somebody to an organization without an invite.
-    assertMay(this.caller.principal, 'users:read', INSTANCE);
     await this.once(`user ${holdingsSignature(existing)}`, () =>
       this.accounts.manageable(this.tx, this.caller, existing.user.id),
     );
