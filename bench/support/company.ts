@@ -58,14 +58,12 @@ async function addStructure(tx: Transaction, { orgId, teamIds, projectIds }: Com
     metadata: {},
     ...common,
   }));
-  const edges = teamIds
-    .slice(1)
-    .map((memberId, n) => ({
-      teamId: teamIds[parentOf(n + 1)]!,
-      memberId,
-      source: 'manual' as const,
-      createdAt: tx.now,
-    }));
+  const edges = teamIds.slice(1).map((memberId, n) => ({
+    teamId: teamIds[parentOf(n + 1)]!,
+    memberId,
+    source: 'manual' as const,
+    createdAt: tx.now,
+  }));
   const closure = teamIds.flatMap((descendantId, n) =>
     upFrom(n).map((up, depth) => ({ descendantId, ancestorId: teamIds[up]!, depth })),
   );
