@@ -49,7 +49,7 @@ export class RoutePlaces {
   async organization(principal: Identity, orgId: string, orDeleted = false): Promise<Place> {
     const own = principal.limits.orgId;
     if (own !== null && own !== orgId) throw new Problem('other_organization');
-    if (!belongsTo(principal, orgId)) throw new Problem('not_found');
+    if (!isId(orgId) || !belongsTo(principal, orgId)) throw new Problem('not_found');
     return orDeleted ? { orgId } : found(await this.places.organization(orgId));
   }
 

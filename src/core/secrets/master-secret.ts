@@ -6,10 +6,7 @@ import { StartupError } from '../config/startup-error.js';
 
 export const secretFile = (config: Config): string => join(config.dataDir, 'secret');
 
-/** `KEYWARD_SECRET`, or the data directory's secret, which the first start makes. */
-export function masterSecret(config: Config): string {
-  if (config.secret) return config.secret;
-  const file = secretFile(config);
+function readOrMake(config: Config, file: string): string {
   if (!existsSync(file)) {
     mkdirSync(config.dataDir, { recursive: true, mode: 0o700 });
     // Linked into place, so that instances which start together agree on one whole file.
@@ -23,7 +20,22 @@ export function masterSecret(config: Config): string {
       rmSync(draft);
     }
   }
-  const secret = readFileSync(file, 'utf8').trim();
+  return readFileSync(file, 'utf8').trim();
+}
+
+/** `KEYWARD_SECRET`, or the data directory's secret, which the first start makes. */
+export function masterSecret(config: Config): string {
+  if (config.secret) return config.secret;
+  const file = secretFile(config);
+  let secret: string;
+  try {
+    secret = readOrMake(config, file);
+  } catch (error) {
+    const { code } = error as NodeJS.ErrnoException;
+    throw new StartupError(
+      `Cannot keep the secret in KEYWARD_DATA_DIR (${code}). Correct it, or set KEYWARD_SECRET.`,
+    );
+  }
   if (secret.length < 32) throw new StartupError(`${file} is damaged. Restore it, or set KEYWARD_SECRET.`);
   return secret;
 }
