@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import pg from 'pg';
-import { Client, ok } from '../../test/support/client.js';
+import { Client, ok, type Reply } from '../../test/support/client.js';
 import { Fixtures } from '../../test/support/fixtures.js';
 import { KeywardProcess } from '../../test/support/process.js';
 import { freshStorage, type Storage } from '../../test/support/storage.js';
@@ -95,13 +95,17 @@ export async function decisions(
       ? { method: 'POST', path: '/api/v1/authz/check', headers: { authorization }, body }
       : { method: 'GET', path: '/gateway/api', headers: forwarded };
   };
-  const { method, path, headers, body } = call(secrets[by][0]!, 'entry-1');
-  const refusal = await new Client(server.url, headers).send(method, `~${path}`, body);
+  const send = ({ method, path, headers, body }: Call): Promise<Reply> =>
+    new Client(server.url, headers).send(method, `~${path}`, body);
+  const calls = secrets[by].map((secret, n) => call(secret, `entry-${n % teamIds.length}`));
+  // A short warm-up would end before it had loaded every credential.
+  for (const each of calls) await ok(send(each));
+  const refusal = await send(call(secrets[by][0]!, 'entry-1'));
   assert(route === 'check' ? refusal.data.reason.code === 'no_grant' : refusal.status === 403);
   return {
     name: `${route === 'check' ? '/authz/check' : 'gateway'} by ${by}`,
     url: server.url,
-    calls: secrets[by].map((secret, n) => call(secret, `entry-${n % teamIds.length}`)),
+    calls,
     expect: route === 'check' ? '"allowed":true' : 'x-auth-subject',
   };
 }
