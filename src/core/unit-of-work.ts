@@ -6,9 +6,10 @@ import { DataSource } from 'typeorm';
 import { type Origin, SYSTEM } from './audit-entry.js';
 import { Clock } from './clock.js';
 import { DomainEvent, Events } from './database/events.js';
+import { asLargeCommit } from './database/large-commit.js';
 import { isOutage } from './database/outage.js';
 import { insertRows } from './database/rows.js';
-import { type Addition, deferCheckpoints, StagedRows } from './database/staged-rows.js';
+import { type Addition, StagedRows } from './database/staged-rows.js';
 import { Transaction } from './database/transaction.js';
 import { type FeedPosition, LockedTransaction, OnPostgres } from './database/write-lock.js';
 import { Problem } from './errors/problem.js';
@@ -113,14 +114,14 @@ export class UnitOfWork {
     work: Work<T>,
   ): Promise<T> {
     const staged = new StagedRows();
-    const resumeCheckpoints = deferCheckpoints(this.source);
     try {
       for await (const addition of additions) await this.run(SYSTEM, ({ db }) => staged.add(db, addition));
-      return await this.enqueue(origin, (tx) => staged.copyIn(tx.db).then(() => work(tx)), { large: true });
+      return await asLargeCommit(this.source, () =>
+        this.enqueue(origin, (tx) => staged.copyIn(tx.db).then(() => work(tx)), { large: true }),
+      );
     } finally {
       // It must not change the answer. What it leaves, the next large write drops.
       await this.run(SYSTEM, ({ db }) => staged.drop(db)).catch(() => undefined);
-      resumeCheckpoints();
     }
   }
 

@@ -5,11 +5,19 @@ import type { EntityManager, EntityMetadata, EntityTarget, ObjectLiteral } from 
 
 type Convert = (value: unknown) => unknown;
 
+interface Column {
+  property: string;
+  name: string;
+  type: string;
+  store?: Convert;
+  restore?: Convert;
+}
+
 interface Layout {
   table: string;
   names: string;
   select: string;
-  columns: { property: string; name: string; store?: Convert; restore?: Convert }[];
+  columns: Column[];
   /** SQLite's prepared inserts. Metadata belongs to one connection. */
   statements: Map<string, Statement>;
 }
@@ -24,6 +32,7 @@ export function layoutOf({ dataSource }: EntityManager, entity: EntityTarget<Obj
   const columns = metadata.columns.map((column) => ({
     property: column.propertyName,
     name: column.databaseName,
+    type: driver.normalizeType(column),
     ...((column.transformer ?? (column.type !== 'varchar' && column.type !== 'bigint')) && {
       store: (value: unknown): unknown => driver.preparePersistentValue(value, column),
       restore: (value: unknown): unknown => driver.prepareHydratedValue(value, column),
@@ -67,25 +76,34 @@ export async function rowById<Row extends { id: string }>(
 const ROWS_IN_A_STATEMENT = 1000;
 /** The rest go one by one, so that a table has two statements and not one for each count. */
 const ROWS_AT_ONCE_ON_SQLITE = 20;
+/** From here on, preparing a statement for just these rows costs less than it saves. */
+const MANY_ON_SQLITE = 200;
 
-async function insertAsJson(
+const stored = (row: ObjectLiteral | undefined, { property, store }: Column): unknown =>
+  store ? store(row?.[property]) : row?.[property];
+
+/** Many rows mostly agree, and a value that all have is sent once. The first column counts the rows. */
+const differing = (columns: Column[], rows: readonly ObjectLiteral[]): Column[] =>
+  columns.filter(
+    ({ property }, index) => index === 0 || rows.some((row) => row[property] !== rows[0]?.[property]),
+  );
+
+async function insertOnPostgres(
   db: EntityManager,
   { table, names, columns }: Layout,
-  rows: readonly ObjectLiteral[],
+  all: readonly ObjectLiteral[],
   tail: string,
 ): Promise<void> {
-  const text = `INSERT INTO ${table} (${names}) SELECT ${names} FROM json_populate_recordset(NULL::${table}, $1) ${tail}`;
-  for (let start = 0; start < rows.length; start += ROWS_IN_A_STATEMENT) {
-    const records = rows.slice(start, start + ROWS_IN_A_STATEMENT).map((row) => {
-      const record: ObjectLiteral = {};
-      for (const { property, name, store } of columns) {
-        const value: unknown = store ? store(row[property]) : row[property];
-        // PostgreSQL refuses JSON that holds half a surrogate pair.
-        if (value !== null) record[name] = typeof value === 'string' ? value.toWellFormed() : value;
-      }
-      return record;
-    });
-    await db.query(text, [JSON.stringify(records)]);
+  for (let start = 0; start < all.length; start += ROWS_IN_A_STATEMENT) {
+    const rows = all.slice(start, start + ROWS_IN_A_STATEMENT);
+    const own = rows.length > 1 ? differing(columns, rows) : [];
+    const sources = columns.map((column, index) =>
+      own.includes(column) ? `unnest($${index + 1}::${column.type}[])` : `$${index + 1}::${column.type}`,
+    );
+    const values = columns.map((column) =>
+      own.includes(column) ? rows.map((row) => stored(row, column)) : stored(rows[0], column),
+    );
+    await db.query(`INSERT INTO ${table} (${names}) SELECT ${sources.join()} ${tail}`, values);
   }
 }
 
@@ -98,22 +116,28 @@ export async function insertOnSqlite(
   const runner = db.queryRunner ?? db.dataSource.createQueryRunner();
   const connection = (await runner.connect()) as SqliteConnection;
   if (runner.isReleased) throw new Error('This write is over.');
-  const tuple = `(${columns.map(() => '?').join()})`;
+  const many = rows.length >= MANY_ON_SQLITE;
+  const own = many ? differing(columns, rows) : columns;
+  const prepared = many ? new Map<string, Statement>() : statements;
+  const shared: ObjectLiteral = {};
+  if (many)
+    for (const column of columns) if (!own.includes(column)) shared[column.name] = stored(rows[0], column);
   for (let start = 0; start < rows.length;) {
     const count = rows.length - start >= ROWS_AT_ONCE_ON_SQLITE ? ROWS_AT_ONCE_ON_SQLITE : 1;
     const key = `${table} ${count} ${tail}`;
-    let statement = statements.get(key);
+    let statement = prepared.get(key);
     if (!statement) {
+      const tuple = `(${columns.map((column) => (own.includes(column) ? '?' : `:${column.name}`)).join()})`;
       const tuples = Array.from({ length: count }, () => tuple).join();
-      statements.set(
+      prepared.set(
         key,
         (statement = connection.prepare(`INSERT INTO ${table} (${names}) VALUES ${tuples} ${tail}`)),
       );
     }
     const values: unknown[] = [];
     for (const row of rows.slice(start, (start += count)))
-      for (const { property, store } of columns) values.push(store ? store(row[property]) : row[property]);
-    statement.run(...values);
+      for (const column of own) values.push(stored(row, column));
+    statement.run(...values, shared);
   }
 }
 
@@ -131,6 +155,6 @@ export async function insertRows<Row extends ObjectLiteral>(
         .flatMap(({ name }) => (name === key ? [] : `"${name}" = excluded."${name}"`))
         .join(', ')}`
     : '';
-  const insert = db.dataSource.options.type === 'postgres' ? insertAsJson : insertOnSqlite;
+  const insert = db.dataSource.options.type === 'postgres' ? insertOnPostgres : insertOnSqlite;
   await insert(db, layout, rows, tail);
 }

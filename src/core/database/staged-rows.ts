@@ -1,6 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { Database as SqliteConnection } from 'better-sqlite3';
-import type { DataSource, EntityManager, EntityTarget, ObjectLiteral } from 'typeorm';
+import type { EntityManager, EntityTarget, ObjectLiteral } from 'typeorm';
 import { insertOnSqlite, layoutOf } from './rows.js';
 
 /** New rows for one table. */
@@ -10,17 +9,6 @@ export interface Addition {
 }
 
 const ROWS_IN_A_STEP = 2000;
-
-/**
- * The commit that fills the write-ahead log also copies it into the database, which doubles a large one's time. This
- * leaves that to a later commit, when the writes that were waiting have been answered.
- */
-export function deferCheckpoints({ driver }: DataSource): () => void {
-  const { databaseConnection } = driver as object as { databaseConnection: SqliteConnection };
-  const pages = Number(databaseConnection.pragma('wal_autocheckpoint', { simple: true }));
-  databaseConnection.pragma('wal_autocheckpoint = 0');
-  return () => void databaseConnection.pragma(`wal_autocheckpoint = ${pages}`);
-}
 
 /**
  * Rows that wait in SQLite's temporary tables, in the writing connection's memory. Nobody sees them there, and a crash

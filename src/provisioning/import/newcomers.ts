@@ -1,4 +1,5 @@
-import type { AuditEntry } from '../../core/audit-entry.js';
+import { Draft } from '../../audit/drafts.js';
+import type { Origin } from '../../core/audit-entry.js';
 import { sql } from '../../core/database/database.js';
 import type { Role, Team } from '../../core/database/entities/index.js';
 import type { Addition } from '../../core/database/staged-rows.js';
@@ -29,7 +30,7 @@ function assertSame(planned: { id: string }, current: { id: string } | undefined
  * they rest on is checked again: the few roles and teams that they share, and that their logins are free.
  */
 export class Newcomers {
-  private readonly events: AuditEntry[] = [];
+  private readonly events: Draft[] = [];
   private readonly roles = new Set<Role>();
   private readonly orgRoles = new Set<Role>();
   private readonly teams = new Set<Team>();
@@ -39,7 +40,13 @@ export class Newcomers {
     private readonly now: number,
   ) {}
 
-  static async of(plan: Planned[], changes: Change[], orgId: string, now: number): Promise<Newcomers> {
+  static async of(
+    origin: Origin,
+    plan: Planned[],
+    changes: Change[],
+    orgId: string,
+    now: number,
+  ): Promise<Newcomers> {
     const made = new Newcomers(
       changes.filter(({ old }) => !old),
       now,
@@ -50,9 +57,8 @@ export class Newcomers {
       for (const team of teams) made.teams.add(team);
     }
     for await (const batch of slices(made.changes))
-      made.events.push(
-        ...[...batch.map(userEvent), membersEvent(batch, orgId)].filter((event) => event !== null),
-      );
+      for (const event of [...batch.map(userEvent), membersEvent(batch, orgId)])
+        if (event) made.events.push(new Draft(event, origin));
     return made;
   }
 

@@ -108,7 +108,7 @@ export class UserImportService {
     if (countsOf(job, changes).created < MANY_NEWCOMERS || tries > MOST_TRIES_AHEAD)
       return this.unitOfWork.run(caller, (tx) => this.finish(tx, job, due, []));
 
-    const newcomers = await Newcomers.of(plan, changes, orgId, now);
+    const newcomers = await Newcomers.of(caller, plan, changes, orgId, now);
     const edits = due.filter(({ old }) => old);
     const { confirm } = caller;
     try {

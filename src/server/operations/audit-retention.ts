@@ -58,7 +58,7 @@ export class AuditRetention {
     const removed = last.seq - ends.prunedSeq;
     if (removed === 0) return 0;
     await tx.db.delete(AuditEvent, { chain, seq: LessThanOrEqual(last.seq) });
-    await this.chain.saveEnds(tx, { ...ends, prunedSeq: last.seq, prunedHash: last.hash });
+    await this.chain.saveEnds(tx, [{ ...ends, prunedSeq: last.seq, prunedHash: last.hash }]);
     tx.audit({
       action: PRUNE,
       orgId: chain === INSTANCE_CHAIN ? null : chain,
