@@ -8,6 +8,7 @@ import {
   Project,
   ProjectEntry,
 } from '../../core/database/entities/index.js';
+import { rowById } from '../../core/database/rows.js';
 import type { ObjectKind } from '../../core/declarations.js';
 import { AccessCache } from '../../core/feed/access-cache.js';
 import { isId } from '../../core/ids.js';
@@ -44,7 +45,7 @@ export class Places {
   /** Lets routes declare `on: kind`, for a table whose rows are in the place of their organization. */
   register(kind: ObjectKind, table: EntityTarget<{ id: string; orgId: string | null }>): void {
     this.locators.set(kind, async (id) => {
-      const row = await this.database.read.findOneBy(table, { id });
+      const row = await rowById(this.database.read, table, id);
       return row && { orgId: row.orgId };
     });
   }

@@ -19,7 +19,7 @@ import { memberViews, sameRoles } from './member-views.js';
 import { pageOfMembers, PLACE_MEMBERS } from './members-page.js';
 import type { AddMember, MembersQuery, MemberView, SetMemberRoles } from './members.dto.js';
 import { RoleChanges } from './role-changes.js';
-import { subjectBelongs } from './subjects.js';
+import { subjectIn } from './subjects.js';
 import { futureTime } from './temporary-power.js';
 
 export const LEFT_ORGANIZATION = new DomainEvent<{ subjectId: string; orgId: string }>('left organization');
@@ -144,12 +144,13 @@ export class MembersService {
   }
 
   private async eligible(tx: Transaction, caller: Caller, place: Place, id: string): Promise<Subject> {
-    const subject = await tx.db.findOneBy(Subject, { id });
-    if (subject && (await subjectBelongs(tx, subject, found(place.orgId)))) return subject;
+    const member = await subjectIn(tx, id, found(place.orgId));
+    if (member) return member;
     if (grantPlace(place).place === 'organization') {
       // Asked before it is said whether the id is anybody's.
       assertMay(caller.principal, 'users:read', INSTANCE);
-      if (subject?.type === 'user') return subject;
+      const user = await tx.db.findOneBy(Subject, { id, type: 'user' });
+      if (user) return user;
     }
     throw notOfOrganization();
   }

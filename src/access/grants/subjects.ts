@@ -1,4 +1,5 @@
 import { Grant, Subject, type SubjectType } from '../../core/database/entities/index.js';
+import { rowById, rowsWhere } from '../../core/database/rows.js';
 import type { Transaction } from '../../core/database/transaction.js';
 import { isUnexpired } from '../../core/database/unexpired.js';
 import { newId } from '../../core/ids.js';
@@ -27,9 +28,13 @@ export async function deleteSubject(tx: Transaction, id: string): Promise<void> 
   tx.touch(id);
 }
 
-/** A user belongs to the organizations in which they hold a role directly. */
-export async function subjectBelongs(tx: Transaction, subject: Subject, orgId: string): Promise<boolean> {
-  if (subject.type !== 'user') return subject.orgId === orgId;
-  const roles = await tx.db.findBy(Grant, { subjectId: subject.id, placeId: orgId });
-  return roles.some((grant) => isUnexpired(grant, tx.now));
+/** The subject, if it belongs to the organization. A user belongs to those in which they hold a role directly. */
+export async function subjectIn(tx: Transaction, id: string, orgId: string): Promise<Subject | null> {
+  const [subject, roles] = await Promise.all([
+    rowById(tx.db, Subject, id),
+    rowsWhere(tx.db, Grant, 'subject_id = :id AND place_id = :orgId', { id, orgId }),
+  ]);
+  const belongs =
+    subject?.type === 'user' ? roles.some((grant) => isUnexpired(grant, tx.now)) : subject?.orgId === orgId;
+  return belongs ? subject : null;
 }

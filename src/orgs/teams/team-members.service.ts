@@ -2,12 +2,12 @@ import { Injectable } from '@nestjs/common';
 import { pageOfMembers, TEAM_MEMBERS } from '../../access/grants/members-page.js';
 import type { MembersQuery } from '../../access/grants/members.dto.js';
 import { notOfOrganization } from '../../access/grants/members.service.js';
-import { subjectBelongs } from '../../access/grants/subjects.js';
+import { subjectIn } from '../../access/grants/subjects.js';
 import { futureTime, JUST_NOW } from '../../access/grants/temporary-power.js';
 import { created, deleted, type Origin } from '../../core/audit-entry.js';
 import { Clock } from '../../core/clock.js';
 import { Database } from '../../core/database/database.js';
-import { Subject, Team } from '../../core/database/entities/index.js';
+import { Team } from '../../core/database/entities/index.js';
 import { rowById } from '../../core/database/rows.js';
 import type { Transaction } from '../../core/database/transaction.js';
 import { UnitOfWork } from '../../core/unit-of-work.js';
@@ -15,7 +15,7 @@ import { found, Problem } from '../../core/errors/problem.js';
 import type { Page } from '../../core/http/lists.js';
 import type { Caller } from '../../core/principal.js';
 import { dropExpiredNesting, nest, unnest } from './nesting.js';
-import { addTeamMember, removeTeamMember } from './team-membership.js';
+import { addToTeam, removeTeamMember } from './team-membership.js';
 import { TeamRules } from './team-rules.js';
 import { teamMemberViews } from './team-views.js';
 import type { AddTeamMember, TeamMemberView } from './teams.dto.js';
@@ -48,7 +48,7 @@ export async function joinTeam(
   until: number | null,
   origin: Origin,
 ): Promise<void> {
-  if (await addTeamMember(tx, team.id, userId, 'manual', until))
+  if (await addToTeam(tx, team, userId, 'manual', until))
     audit(tx, 'add', team, await viewOf(tx, team.id, userId), origin);
 }
 
@@ -67,14 +67,14 @@ export class TeamMembersService {
     return { ...page, data: await teamMemberViews(db, teamId, page.data, now) };
   }
 
-  add(caller: Caller, teamId: string, body: AddTeamMember): Promise<TeamMemberView> {
+  add(caller: Caller, orgId: string, teamId: string, body: AddTeamMember): Promise<TeamMemberView> {
     const subjectId = body.subject_id;
     return this.unitOfWork.run(caller, async (tx) => {
       const [team, subject] = await Promise.all([
         rowById(tx.db, Team, teamId).then(found),
-        rowById(tx.db, Subject, subjectId),
+        subjectIn(tx, subjectId, orgId),
       ]);
-      if (!subject || !(await subjectBelongs(tx, subject, team.orgId))) throw notOfOrganization();
+      if (!subject) throw notOfOrganization();
       const until = futureTime(body.expires_at, tx.now);
       await this.rules.assertHoldsWhatItGives(tx, caller, teamId, until);
       if (subject.type === 'team') {
@@ -82,7 +82,7 @@ export class TeamMembersService {
         await dropExpiredNesting(tx, { orgId: team.orgId });
         await nest(tx, subject, team);
       }
-      if (!(await addTeamMember(tx, teamId, subjectId, 'manual', until))) {
+      if (!(await addToTeam(tx, team, subjectId, 'manual', until))) {
         throw new Problem('already_exists', `${subject.name} is already in ${team.name}.`);
       }
       const member = await viewOf(tx, teamId, subjectId);

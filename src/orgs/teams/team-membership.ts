@@ -2,7 +2,7 @@ import { dropExpired } from '../../access/grants/expiry.js';
 import { endsInside } from '../../access/grants/grants.js';
 import { outlasts } from '../../access/grants/temporary-power.js';
 import { type GrantSource, Team, TeamMember } from '../../core/database/entities/index.js';
-import { rowById } from '../../core/database/rows.js';
+import { insertRows, rowById, rowsWhere } from '../../core/database/rows.js';
 import type { Transaction } from '../../core/database/transaction.js';
 import { isUnexpired } from '../../core/database/unexpired.js';
 import { found } from '../../core/errors/problem.js';
@@ -12,6 +12,33 @@ import { found } from '../../core/errors/problem.js';
 // closure must follow: use `nesting.ts`.
 
 /** Puts a subject into a team, unless it is there from that source for at least as long. Returns whether it did. */
+export async function addToTeam(
+  tx: Transaction,
+  { id: teamId, orgId }: Team,
+  memberId: string,
+  source: GrantSource,
+  until: number | null,
+): Promise<boolean> {
+  const key = { teamId, memberId, source };
+  const readEnds = (): ReturnType<typeof endsInside> => endsInside(tx, memberId, orgId, until);
+  const [[stored], ends] = await Promise.all([
+    rowsWhere(tx.db, TeamMember, 'team_id = :teamId AND member_id = :memberId AND source = :source', key),
+    readEnds(),
+  ]);
+  if (stored && isUnexpired(stored, tx.now)) {
+    if (!outlasts(until, stored.givenUntil ?? null)) return false;
+    await tx.db.update(TeamMember, key, ends);
+  } else {
+    if (stored) await dropExpired(tx, memberId);
+    await insertRows(tx.db, TeamMember, [
+      { ...key, ...(stored ? await readEnds() : ends), createdAt: tx.now },
+    ]);
+  }
+  tx.touch(memberId);
+  return true;
+}
+
+/** The same, by the team's id. */
 export async function addTeamMember(
   tx: Transaction,
   teamId: string,
@@ -19,16 +46,7 @@ export async function addTeamMember(
   source: GrantSource = 'manual',
   until: number | null = null,
 ): Promise<boolean> {
-  const key = { teamId, memberId, source };
-  const [stored, team] = await Promise.all([tx.db.findOneBy(TeamMember, key), rowById(tx.db, Team, teamId)]);
-  const counts = stored !== null && isUnexpired(stored, tx.now);
-  if (counts && !outlasts(until, stored.givenUntil ?? null)) return false;
-  if (stored && !counts) await dropExpired(tx, memberId);
-  const ends = await endsInside(tx, memberId, found(team).orgId, until);
-  if (counts) await tx.db.update(TeamMember, key, ends);
-  else await tx.db.insert(TeamMember, { ...key, ...ends, createdAt: tx.now });
-  tx.touch(memberId);
-  return true;
+  return addToTeam(tx, found(await rowById(tx.db, Team, teamId)), memberId, source, until);
 }
 
 /** Ends the membership from one source or, with none given, from every source. Returns whether there was one. */

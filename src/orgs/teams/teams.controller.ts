@@ -77,10 +77,11 @@ export class TeamsController {
   @Creates('Put a user, agent or team into a team', TeamMemberView)
   addMember(
     @CurrentCaller() caller: Caller,
+    @CurrentOrg() orgId: string,
     @Param('id') id: string,
     @Body() body: AddTeamMember,
   ): Promise<Answer<TeamMemberView>> {
-    return answer(this.members.add(caller, id, body));
+    return answer(this.members.add(caller, orgId, id, body));
   }
 
   @Delete(':id/members/:subject_id')
