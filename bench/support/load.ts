@@ -107,12 +107,15 @@ export async function runThrough(load: Load): Promise<void> {
   }
 }
 
+/** V8 compiles on the server's one core, and a route takes about this long to reach its steady rate. */
+const WARM_UP_SECONDS = 6;
+
 /** Medians after a warm-up. The loads take turns, so that a slow spell of the machine falls on all of them. */
 export async function measure(loads: Load[], { seconds, rounds }: Pace): Promise<(name: string) => Speed> {
   const runs = new Map<string, Speed[]>(loads.map(({ name }) => [name, []]));
   for (let round = 0; round <= rounds; round++) {
     for (const load of loads) {
-      const speed = await runLoad(load, round > 0 ? seconds : 1);
+      const speed = await runLoad(load, round > 0 ? seconds : WARM_UP_SECONDS);
       if (round > 0) runs.get(load.name)?.push(speed);
     }
   }
