@@ -2,6 +2,7 @@ import type { EntityManager } from 'typeorm';
 import { SECOND } from './clock.js';
 import { batches, sql } from './database/database.js';
 import { SharedRead } from './database/shared-read.js';
+import { hashSecret } from './secrets/secrets.js';
 
 /** A lease is at most this share of what is left, so a small limit, and the end of any, is counted one by one. */
 const MOST_SHARE = 1 / 20;
@@ -13,18 +14,32 @@ export const IDLE_MS = 5 * SECOND;
 /** How long a refusal stands before the database is asked again: another instance may give something back. */
 const REFUSAL_MS = 250;
 
-const keyOf = (bucket: string): string => `keyward:${bucket}`;
+/** One key that PostgreSQL cannot store would fail all that share its statement. */
+const keyOf = (bucket: string): string =>
+  `keyward:${/^[ -~]{0,500}$/.test(bucket) ? bucket : hashSecret(bucket)}`;
+
+// Both lock their rows in the order of the keys, so that two instances cannot wait for each other.
 
 // A window that is over starts again. Nothing is added to a count that has reached its limit.
-const TAKE = `INSERT INTO rate_limits AS counted (key, points, expire) VALUES (:key, :points, :expire)
+const TAKE = `INSERT INTO rate_limits AS counted (key, points, expire)
+  SELECT key, (asked ->> 'points')::integer, :now + (asked ->> 'windowMs')::bigint
+    FROM jsonb_each(CAST(:asked AS jsonb)) AS pair (key, asked) ORDER BY key
   ON CONFLICT (key) DO UPDATE SET
     points = CASE WHEN counted.expire <= :now THEN excluded.points ELSE counted.points + excluded.points END,
     expire = CASE WHEN counted.expire <= :now THEN excluded.expire ELSE counted.expire END
-  WHERE counted.expire <= :now OR counted.points < :limit RETURNING points, expire`;
+  WHERE counted.expire <= :now OR counted.points < (CAST(:asked AS jsonb) -> counted.key ->> 'limit')::bigint
+  RETURNING key, points, expire`;
 
-const GIVE_BACK = `UPDATE rate_limits SET points = rate_limits.points - back.points
-  FROM json_populate_recordset(NULL::rate_limits, :rows) back
-  WHERE rate_limits.key = back.key AND rate_limits.expire = back.expire`;
+const GIVE_BACK = `UPDATE rate_limits SET points = rate_limits.points - locked.points
+  FROM (SELECT key, back.points FROM rate_limits JOIN json_populate_recordset(NULL::rate_limits, :rows) back
+    USING (key, expire) ORDER BY key FOR UPDATE OF rate_limits) locked
+  WHERE rate_limits.key = locked.key`;
+
+interface Asked {
+  points: number;
+  limit: number;
+  windowMs: number;
+}
 
 interface Count {
   key: string;
@@ -60,6 +75,15 @@ export class RateLeases {
     const keys = [...this.asked];
     this.asked.clear();
     return sql<Count>(this.db, 'SELECT * FROM rate_limits WHERE key = ANY(:keys)', { keys });
+  });
+
+  private readonly wanted = new Map<string, Asked>();
+  /** All leases that run out at about the same time share one statement, and one commit. */
+  private readonly takings = new SharedRead(async () => {
+    const asked = JSON.stringify(Object.fromEntries(this.wanted));
+    this.wanted.clear();
+    const counts = await sql<Count>(this.db, TAKE, { asked, now: Date.now() });
+    return new Map(counts.map((count) => [count.key, count]));
   });
 
   constructor(private readonly db: EntityManager) {}
@@ -121,10 +145,9 @@ export class RateLeases {
       const rows = JSON.stringify([{ key, points: spare, expire: lease.windowEnd }]);
       await sql(this.db, GIVE_BACK, { rows });
     }
-    const now = Date.now();
     const points = Math.min(Math.max(lease.wanted, lease.waiting), limit);
-    const expire = now + windowSeconds * SECOND;
-    const [count] = await sql<Count>(this.db, TAKE, { key, points, expire, now, limit });
+    this.wanted.set(key, { points, limit, windowMs: windowSeconds * SECOND });
+    const count = (await this.takings.next().finally(() => this.wanted.delete(key))).get(key);
     if (count) {
       const surplus = Math.max(0, count.points - limit);
       const share = Math.floor((limit - count.points) * MOST_SHARE);

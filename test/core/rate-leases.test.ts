@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import { describe, expect, jest, test } from '@jest/globals';
 import { Database } from '../../src/core/database/database.js';
 import { RateLeases } from '../../src/core/rate-leases.js';
@@ -62,5 +63,33 @@ const HOUR = 3600;
     const [bucket, leases] = [unique('bucket'), new RateLeases(db())];
     expect(await admitted(leases, bucket, 100_000, 20)).toBe(20);
     expect(await admitted(leases, bucket, 25, 100)).toBe(5);
+  });
+
+  test('many buckets share a statement, each with its own limit, and an odd name fails none', async () => {
+    const buckets = [...Array(100).keys()].map(() => unique('bucket'));
+    buckets.push(unique('zero\0'), randomBytes(4000).toString('hex'));
+    const leases = new RateLeases(db());
+    const queries = jest.spyOn(db(), 'query').mockClear();
+    await Promise.all(buckets.map((bucket, n) => leases.take(bucket, n + 1, 60)));
+    expect(queries.mock.calls.filter(([text]) => text.includes('rate_limits'))).toHaveLength(1);
+    const rest = await Promise.all(buckets.map((bucket, n) => admitted(leases, bucket, n + 1, 110)));
+    expect(rest).toEqual([...buckets.keys()]);
+  });
+
+  test('instances that take and give back the same buckets in opposite orders lose nothing', async () => {
+    const buckets = [...Array(200).keys()].map(() => unique('bucket'));
+    await Promise.all(
+      [buckets, buckets.toReversed(), buckets].map(async (order) => {
+        const leases = new RateLeases(db());
+        for (let round = 0; round < 10; round++) {
+          await Promise.all(order.map((bucket) => admitted(leases, bucket, 1000, 2)));
+          await leases.giveBack(true);
+        }
+      }),
+    );
+    const counts = await db().query('SELECT DISTINCT points FROM rate_limits WHERE key = ANY($1)', [
+      buckets.map((bucket) => `keyward:${bucket}`),
+    ]);
+    expect(counts).toEqual([{ points: 60 }]);
   });
 });
