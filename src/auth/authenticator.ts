@@ -3,7 +3,7 @@ import { isWithin } from '../core/addresses.js';
 import { Clock, earliest } from '../core/clock.js';
 import { Config } from '../core/config/config.js';
 import { Problem, unlessRefused } from '../core/errors/problem.js';
-import { AccessCache, type Fill } from '../core/feed/access-cache.js';
+import { AccessCache, Fill } from '../core/feed/access-cache.js';
 import { sizeOf } from '../core/feed/principal-size.js';
 import { LastUsed } from '../core/last-used.js';
 import type { Principal } from '../core/principal.js';
@@ -16,7 +16,7 @@ import { configuredAdmin } from './configured-admin.js';
 import { Strategies } from './registry/strategies.js';
 import { dead } from './registry/strategy.js';
 
-interface RequestOptions {
+export interface RequestOptions {
   /** The value of `?api_key=`, where the route takes one. */
   queryKey?: unknown;
   /** The method that decides whether a cookie needs the CSRF header. */
@@ -76,6 +76,13 @@ export class Authenticator {
   /** The same, whatever its audience. For describing a credential, and never for letting one in. */
   async inspect(secret: string): Promise<Principal> {
     return this.unexpired(await this.cache.get(hashSecret(secret), (fill) => this.load(secret, fill)));
+  }
+
+  /** `identify` again, under the write lock, where nobody may wait for another server. */
+  async confirm(request: Sender, { credential }: Principal, options: RequestOptions): Promise<Principal> {
+    if (!this.strategies.callsOut(credential.kind)) return this.identify(request, options);
+    const principal = await this.strategies.loadParent(credential.kind, credential.ref, new Fill());
+    return (request.principal = this.unexpired(principal));
   }
 
   unexpired(principal: Principal): Principal {

@@ -38,6 +38,7 @@ export class ProviderTokenStrategy
 {
   readonly kind = 'provider_token';
   readonly shape = 'other_jwt';
+  readonly callsOut = true;
 
   constructor(
     private readonly clock: Clock,

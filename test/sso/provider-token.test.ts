@@ -1,8 +1,14 @@
 import { createHash } from 'node:crypto';
 import { afterEach, beforeEach, describe, expect, it } from '@jest/globals';
 import { decodeJwt, SignJWT, UnsecuredJWT } from 'jose';
-import { HOUR, SECOND } from '../../src/core/clock.js';
+import { SYSTEM } from '../../src/core/audit-entry.js';
+import { HOUR, MINUTE, SECOND } from '../../src/core/clock.js';
+import { User } from '../../src/core/database/entities/index.js';
+import type { Transaction } from '../../src/core/database/transaction.js';
+import { UnitOfWork } from '../../src/core/unit-of-work.js';
 import { Client, ok, outcome, withCookies } from '../support/client.js';
+import { until } from '../support/event-stream.js';
+import { unique } from '../support/fixtures.js';
 import { API_AUDIENCE, IdentityProvider } from '../support/identity-provider.js';
 import { useKeyward } from '../support/keyward.js';
 import { stoppedClock } from './stopped-clock.js';
@@ -219,5 +225,32 @@ describe("the provider's keys", () => {
     } finally {
       await stranger.stop();
     }
+  });
+
+  it('are not asked for while a write holds the lock, which still finds out that its caller is gone', async () => {
+    const unitOfWork = keyward.app.get(UnitOfWork);
+    const client = keyward.as(await accessToken({ exp: Math.floor((Date.now() + 24 * HOUR) / SECOND) }));
+    const writeAfter = async (change: (tx: Transaction) => Promise<unknown>) => {
+      let release: (() => void) | undefined;
+      const holding = unitOfWork.run(SYSTEM, async (tx) => {
+        await new Promise<void>((resolve) => (release = resolve));
+        await change(tx);
+        tx.touch(user.id);
+      });
+      await until(() => release !== undefined);
+      const writing = outcome(client.post('/teams', { name: unique('team') }));
+      await until(() => unitOfWork.waiting > 0);
+      // What Keyward kept of the provider is now too old to use.
+      keyward.advance(11 * MINUTE);
+      idp.requests = [];
+      release!();
+      await holding;
+      return [await writing, ...idp.requests];
+    };
+    await ok(keyward.admin.patch(`/users/${user.id}`, { role: 'admin' }));
+    expect(await writeAfter(async () => {})).toEqual(['201']);
+    expect(await writeAfter(({ db }) => db.update(User, { id: user.id }, { disabled: true }))).toEqual([
+      DEAD,
+    ]);
   });
 });

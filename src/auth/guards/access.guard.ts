@@ -8,7 +8,7 @@ import { Problem } from '../../core/errors/problem.js';
 import { ChangeFeed } from '../../core/feed/change-feed.js';
 import { validated } from '../../core/http/validation.pipe.js';
 import type { Principal } from '../../core/principal.js';
-import { Authenticator } from '../authenticator.js';
+import { Authenticator, type RequestOptions } from '../authenticator.js';
 import { type Route, RouteInventory } from './route-inventory.js';
 import { RoutePlaces } from './route-places.js';
 
@@ -23,6 +23,12 @@ function assertRightKind({ scope, credential }: Principal, { scopes, options }: 
   if (credential.mustEnrollTotp && !options.enrolling) throw new Problem('totp_enrollment_required');
   if (options.signedIn && !credential.signedIn) throw new Problem('sign_in_required');
 }
+
+const mannerOf = (request: FastifyRequest, { options }: Route): RequestOptions => ({
+  queryKey: options.queryKey ? (request.query as { api_key?: unknown }).api_key : undefined,
+  oauthClient: options.oauthClient,
+  audience: options.only ?? options.audienceOf?.(request.body),
+});
 
 /** The one guard. It holds every route to its declaration. */
 @Injectable()
@@ -43,8 +49,8 @@ export class AccessGuard implements CanActivate {
     await this.feed.catchUp();
     if (route.public) return true;
 
-    const queryKey = route.options.queryKey ? (request.query as { api_key?: unknown }).api_key : undefined;
-    const principal = await this.identify(request, route, queryKey);
+    const manner = mannerOf(request, route);
+    const principal = await this.authenticator.identify(request, manner);
     const counting = this.authenticator.admit(principal, principal.limits.addresses && request.ip);
     if (counting) await counting;
     await this.authorize(request, principal, route);
@@ -52,17 +58,8 @@ export class AccessGuard implements CanActivate {
     // The pipe sees only a body that a handler asks for.
     if (!route.takesBody && request.body) validated(NoFields, request.body);
     if (route.options.stream || route.method !== 'GET')
-      request.reauthorize = this.again(request, route, queryKey);
+      request.reauthorize = this.again(request, route, principal, manner);
     return true;
-  }
-
-  private identify(request: FastifyRequest, { options }: Route, queryKey: unknown): Promise<Principal> {
-    const { oauthClient, audienceOf } = options;
-    return this.authenticator.identify(request, {
-      queryKey,
-      oauthClient,
-      audience: options.only ?? audienceOf?.(request.body),
-    });
   }
 
   private async authorize(request: FastifyRequest, principal: Principal, route: Route): Promise<void> {
@@ -78,10 +75,17 @@ export class AccessGuard implements CanActivate {
   }
 
   /** For an open answer, or a write that has waited. It stays in its place, and is not charged against the rate limit again. */
-  private again(request: FastifyRequest, route: Route, queryKey: unknown): FastifyRequest['reauthorize'] {
-    return async (caughtUp) => {
-      if (caughtUp !== true) await this.feed.catchUp();
-      const principal = await this.identify(request, route, queryKey);
+  private again(
+    request: FastifyRequest,
+    route: Route,
+    known: Principal,
+    manner: RequestOptions,
+  ): FastifyRequest['reauthorize'] {
+    return async (underLock) => {
+      if (underLock !== true) await this.feed.catchUp();
+      const principal = await (underLock === true
+        ? this.authenticator.confirm(request, known, manner)
+        : this.authenticator.identify(request, manner));
       await this.authenticator.admit(
         { ...principal, limits: { ...principal.limits, rate: null } },
         request.ip,

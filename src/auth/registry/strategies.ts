@@ -44,6 +44,10 @@ export class Strategies {
     return strategy;
   }
 
+  callsOut(kind: string): boolean {
+    return this.byKind.get(kind)?.callsOut === true;
+  }
+
   /** The credentials of a deleted organization are dead before their rows are gone. */
   async load(
     strategy: CredentialStrategy,

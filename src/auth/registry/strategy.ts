@@ -40,6 +40,8 @@ export interface CredentialStrategy extends Strategy {
   readonly opensSessions?: boolean;
   /** It stands in for a session. A key is not ended by logging out. */
   readonly endsAtLogout?: boolean;
+  /** Verifying it may call another server. */
+  readonly callsOut?: boolean;
   /** Throws if the credential has ended. It must name on `fill` everything whose change would alter the result. */
   load(ref: string, fill: Fill, claims?: JWTPayload): Promise<Principal>;
   /** Ends the credential. A static key or a provider's token cannot be ended here. */

@@ -15,9 +15,9 @@ declare module 'fastify' {
     place: Place | null;
     /**
      * On `stream` routes, and those that change something: throws unless the credential is still good, and still
-     * allowed. `caughtUp` spares the read of the feed, for the holder of the write lock.
+     * allowed. `underLock` is for the holder of the write lock, who has read the feed and must call no server.
      */
-    reauthorize: ((caughtUp?: boolean) => Promise<void>) | null;
+    reauthorize: ((underLock?: boolean) => Promise<void>) | null;
     /** What a `@Direct` route threw, on its way to Nest's filters. */
     failure: { error: unknown } | null;
   }
