@@ -27,7 +27,7 @@ const command: Command = new Command('npm run bench --')
     ['targets'],
   )
   .option('--seconds <n>', 'the length of one run', Number, 2)
-  .option('--rounds <n>', 'how many runs a median is taken of', Number, 3)
+  .option('--rounds <n>', 'how many runs a median is taken of', Number, 5)
   .addOption(new Option('--on <database>', 'only this one').choices(['sqlite', 'postgres']))
   .option(
     '--postgres <url>',
