@@ -1,4 +1,9 @@
+import { execFileSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
 import { expect, jest, test } from '@jest/globals';
+import { SYSTEM } from '../../src/core/audit-entry.js';
+import { Config } from '../../src/core/config/config.js';
+import { sqliteFile } from '../../src/core/database/data-source.js';
 import { UnitOfWork } from '../../src/core/unit-of-work.js';
 import { actionsOn, findUser, importCsv, uniqueEmail, userWith } from '../support/accounts.js';
 import { type Client, ok, outcome, type Reply } from '../support/client.js';
@@ -52,6 +57,22 @@ test('new users, edits and unchanged rows go in together, each with its event', 
   expect(await ok(send(more))).toEqual({ created: 0, updated: ROWS + 2 });
   await expectChainsValid(kw);
 });
+
+(POSTGRES ? test.skip : test)(
+  "on SQLite, the answer leaves none of it in the log for another's write to copy",
+  async () => {
+    const { prefix, send } = await largeFile();
+    await ok(send());
+    const file = sqliteFile(kw.app.get(Config));
+    // In another process: closing the file here would drop SQLite's locks on it.
+    const copy = `${file}.copy`;
+    execFileSync(process.execPath, ['--eval', 'fs.copyFileSync(...process.argv.slice(1))', file, copy]);
+    expect(readFileSync(copy).includes(`${prefix}-${ROWS - 1}@example.com`)).toBe(true);
+    expect(
+      await kw.app.get(UnitOfWork).run(SYSTEM, ({ db }) => db.query('PRAGMA wal_autocheckpoint')),
+    ).toEqual([{ wal_autocheckpoint: 4000 }]);
+  },
+);
 
 test('a refusal of the last row undoes all the new users', async () => {
   const { send, stored } = await largeFile();
