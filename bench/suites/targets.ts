@@ -2,12 +2,11 @@ import { engineName } from '../support/engine.js';
 import { type Load, measure, type Pace, type Speed } from '../support/load.js';
 import { onAllCores, peakMb } from '../support/machine.js';
 import { printTable, whole } from '../support/report.js';
-import { longWrites, QUICK_PASSWORDS, type Stall } from '../targets/long-writes.js';
+import { longWrites, QUICK_PASSWORDS, type Stalls, WRITES } from '../targets/long-writes.js';
 import { type LoadName, Stage } from '../targets/stage.js';
 import { type Measured, type TargetName, TARGETS } from '../targets/table.js';
 
 const RELEASES = ['this', '0.1.0'] as const;
-const WRITES = ['import', 'deletion'] as const;
 
 const progress = (text: string): void => console.log(`${text}, at ${whole(process.uptime())} s.`);
 
@@ -44,7 +43,7 @@ export class TargetRun {
       const fleetMb = hasFleet ? await peakMb((await stage.fleet()).server.child, () => measuring) : 0;
       const speed = await measuring;
       progress('The loads have run');
-      const stalls = new Map<string, Record<(typeof WRITES)[number], Stall>>();
+      const stalls = new Map<string, Stalls>();
       for (const release of this.withLongWrites ? RELEASES : []) {
         await stage.clear();
         stalls.set(release, await longWrites(await stage.empty(release, QUICK_PASSWORDS)));

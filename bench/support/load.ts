@@ -109,14 +109,19 @@ export async function runThrough(load: Load): Promise<void> {
 
 /** V8 compiles on the server's one core, and a route takes about this long to reach its steady rate. */
 const WARM_UP_SECONDS = 6;
+/**
+ * While the others have their turns, a server gives back memory and its connections close. And what it puts off, such
+ * as audit events, would fall after the run: now as much falls into it from before.
+ */
+const LEAD_IN_SECONDS = 1;
 
 /** Medians after a warm-up. The loads take turns, so that a slow spell of the machine falls on all of them. */
 export async function measure(loads: Load[], { seconds, rounds }: Pace): Promise<(name: string) => Speed> {
   const runs = new Map<string, Speed[]>(loads.map(({ name }) => [name, []]));
-  for (let round = 0; round <= rounds; round++) {
+  for (let round = 0; round < rounds; round++) {
     for (const load of loads) {
-      const speed = await runLoad(load, round > 0 ? seconds : WARM_UP_SECONDS);
-      if (round > 0) runs.get(load.name)?.push(speed);
+      await runLoad(load, round === 0 ? WARM_UP_SECONDS : LEAD_IN_SECONDS);
+      runs.get(load.name)?.push(await runLoad(load, seconds));
     }
   }
   return (name) => medianSpeed(runs.get(name) ?? []);

@@ -18,8 +18,12 @@ export interface Stall {
   tookMs: number;
 }
 
+/** `nothing` is three quiet seconds, which show how much of a wait is the machine's noise. */
+export const WRITES = ['nothing', 'import', 'deletion'] as const;
+export type Stalls = Record<(typeof WRITES)[number], Stall>;
+
 /** Imports a large organization and deletes it, while a user of another keeps signing in with a password. */
-export async function longWrites({ kw, storage }: Running): Promise<Record<'import' | 'deletion', Stall>> {
+export async function longWrites({ kw, storage }: Running): Promise<Stalls> {
   const { username } = await ok(kw.admin.post('/users', { username: 'bystander', password: PASSWORD }));
   const signIn = (): Promise<unknown> =>
     ok(kw.anonymous.post('/auth/login', { username, password: PASSWORD }));
@@ -38,6 +42,7 @@ export async function longWrites({ kw, storage }: Running): Promise<Record<'impo
     return { longestMs: Math.max(0, longestMs - median(quiet)), tookMs };
   }
 
+  const nothing = await during(() => sleep(3000));
   const { id } = await kw.org();
   for (let n = 0; n < TEAMS; n++) await ok(kw.admin.post('/teams', { name: `team-${n}`, org_id: id }));
   const hash = `$2b$10$${'a'.repeat(53)}`;
@@ -53,5 +58,9 @@ export async function longWrites({ kw, storage }: Running): Promise<Record<'impo
     assert.equal(created, IMPORTED_ROWS);
   });
   await analyze(storage);
-  return { import: importing, deletion: await during(() => ok(kw.admin.delete(`/organizations/${id}`))) };
+  return {
+    nothing,
+    import: importing,
+    deletion: await during(() => ok(kw.admin.delete(`/organizations/${id}`))),
+  };
 }

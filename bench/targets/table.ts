@@ -1,5 +1,5 @@
 import { median, percent, times, whole } from '../support/report.js';
-import { IMPORTED_ROWS, type Stall } from './long-writes.js';
+import { IMPORTED_ROWS, type Stall, type Stalls } from './long-writes.js';
 import { OPEN_STREAMS } from './mcp.js';
 import { CHANGES_A_SECOND, type LoadName, MANY_CREDENTIALS, type Stage } from './stage.js';
 
@@ -9,7 +9,7 @@ export interface Measured {
   memory: Stage['memory'];
   /** The server with many credentials, at its peak. */
   fleetMb: number;
-  stall: (write: 'import' | 'deletion', release: 'this' | '0.1.0') => Stall;
+  stall: (write: keyof Stalls, release: 'this' | '0.1.0') => Stall;
 }
 
 export interface Target {
