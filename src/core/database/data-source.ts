@@ -40,6 +40,8 @@ export function dataSourceOptions(config: Config, use: 'read' | 'write' | 'maint
         if (use !== 'read') connection.pragma('journal_mode = WAL');
         // In WAL mode the default would let a power cut undo an acknowledged write.
         connection.pragma('synchronous = FULL');
+        // Each checkpoint syncs twice more, and copies a page once however often it has changed. The default is 1,000.
+        if (use === 'write') connection.pragma('wal_autocheckpoint = 4000');
         // For `StagedRows`: the machine may have no directory for temporary files. The memory goes back afterwards.
         if (use === 'write') connection.exec('PRAGMA temp_store = MEMORY; PRAGMA temp.auto_vacuum = FULL');
         connection.pragma(`busy_timeout = ${SQLITE_WAIT_MS[use]}`);

@@ -98,7 +98,8 @@ export class Exchange implements Dispatcher.DispatchHandler {
 
   onResponseEnd(): void {
     this.upstream = null;
-    this.inTurn(() => (this.events ? this.end() : this.sendWhole()));
+    // Once all upstreams have been read. Answers that go out back to back wake their reader once, and not each.
+    setImmediate(() => this.inTurn(() => (this.events ? this.end() : this.sendWhole())));
   }
 
   onResponseError(_: unknown, error: Error): void {
@@ -153,7 +154,7 @@ export class Exchange implements Dispatcher.DispatchHandler {
   }
 
   /** Notes how the request ended, and gives `send` the message as the caller may see it. */
-  private pass<T>(message: unknown, original: T, send: (content: T | string) => void): void | Promise<void> {
+  private pass(message: unknown, original: string, send: (content: string) => void): void | Promise<void> {
     if (isJson(message) && message.method === undefined) {
       const { result } = message;
       this.ending ??= !isJson(result) ? 'error' : result.isError === true ? 'tool_error' : 'ok';
@@ -166,12 +167,12 @@ export class Exchange implements Dispatcher.DispatchHandler {
 
   private sendWhole(): void | Promise<void> {
     const { status, chunks, visitor } = this;
-    const body = (chunks.length === 1 && chunks[0]) || Buffer.concat(chunks);
-    const send = (content: Buffer | string): void => {
+    const body = ((chunks.length === 1 && chunks[0]) || Buffer.concat(chunks)).toString();
+    const send = (content: string): void => {
       this.stop(status < 300 ? 'unanswered' : 'error');
       this.sendJson(status, content);
     };
-    const message = parsed(body.toString());
+    const message = parsed(body);
     if (message !== undefined) return this.pass(message, body, send);
     if (status >= 400)
       return send(
@@ -186,7 +187,7 @@ export class Exchange implements Dispatcher.DispatchHandler {
     this.fail(upstreamFailed(visitor.server, 'did not answer in JSON'));
   }
 
-  private sendJson(status: number, content: Buffer | string): void {
+  private sendJson(status: number, content: string): void {
     const { headers } = this;
     if (content.length > 0) headers['content-type'] = 'application/json';
     if (status !== 204) headers['content-length'] = Buffer.byteLength(content);

@@ -36,7 +36,7 @@ class Statement extends pg.Query {
     done: Done,
   ) {
     // Without its name: a prepared statement would stay in a server connection that the next transaction may not get.
-    super({ text, values }, done);
+    super(text, values, done);
     this.unanswered = settings.length;
   }
 
