@@ -40,19 +40,20 @@ export class AskedAbout {
     subjectId: string,
     credentialId?: string,
   ): Promise<Asked | 'ended' | null> {
-    const subject = await this.identities.ofSubject(subjectId);
+    const isInSight = (identity: Identity): boolean => orgId === null || belongsTo(identity, orgId);
+    const named = await this.identities.ofSubject(subjectId);
+    const subject = named && isInSight(named.identity) ? named : null;
     const stored = await this.stored(credentialId ?? subjectId);
     const holder =
       stored &&
       (await unlessRefused(async () =>
         this.authenticator.unexpired(await this.strategies.loadParent(stored.kind, stored.ref, new Fill())),
       ));
-    const asked =
-      holder && (!subject || holder.id === subjectId)
-        ? { identity: holder, active: true, key: stored.key }
-        : subject;
-    if (asked) return orgId === null || belongsTo(asked.identity, orgId) ? asked : null;
-    if (stored) return orgId === null || stored.orgId === orgId ? 'ended' : null;
+    if (subject && holder?.id !== subjectId) return subject;
+    if (holder && isInSight(holder)) return { identity: holder, active: true, key: stored.key };
+    // The subject's own token, but for another organization.
+    if (subject) return null;
+    if (stored && !holder && (orgId === null || stored.orgId === orgId)) return 'ended';
     // A key's session has an id of its own.
     return credentialId ? this.find(orgId, subjectId) : null;
   }

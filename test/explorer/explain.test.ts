@@ -245,6 +245,23 @@ test("another organization's people, keys, projects and gateways are as good as 
   );
 });
 
+test("beside a key of one's own, another organization's id is as good as missing too", async () => {
+  const { client } = await member('org:owner');
+  const ask = (subject_id: string, credential_id: string) =>
+    explain({ subject_id, credential_id, permission: 'runs:read' }, client);
+  const liveAndRevoked = async (org_id: string) => {
+    const keys = [await kw.key({ org_id }), await kw.key({ org_id })];
+    await ok(kw.admin.delete(`/settings/api-keys/${keys[1].id}`));
+    return keys;
+  };
+  const theirs = [await kw.user({ orgs: { [other]: 'org:owner' } }), ...(await liveAndRevoked(other))];
+  for (const own of await liveAndRevoked(kw.defaultOrgId))
+    for (const { id } of theirs) {
+      expect(await ask(id, own.id)).toEqual(await ask(MISSING_ID, own.id));
+      expect(await ask(own.id, id)).toEqual(await ask(own.id, MISSING_ID));
+    }
+});
+
 test.each<[string, Record<string, string>]>([
   ['permission', {}],
   ['permission', { permission: 'runs:fly' }],
