@@ -1,5 +1,5 @@
 import { generateKeyPairSync } from 'node:crypto';
-import { describe, expect, test } from '@jest/globals';
+import { describe, expect, jest, test } from '@jest/globals';
 import fc from 'fast-check';
 import { TOTP } from 'otpauth';
 import { HOUR, MINUTE } from '../../src/core/clock.js';
@@ -138,6 +138,68 @@ describe('adding one', () => {
     expect(await outcome(new SoftPasskey(ORIGIN).add((await kw.user()).client, { statement }))).toBe('201');
   });
 
+  test.each<[string, Quirks['key']]>([
+    ['ES256', [[-3, 5_000_000]]],
+    [
+      'Ed25519',
+      [
+        [1, 1],
+        [3, -8],
+        [-1, 6],
+        [-2, 5_000_000],
+      ],
+    ],
+    [
+      'RS256',
+      [
+        [1, 3],
+        [3, -257],
+        [-1, 5_000_000],
+      ],
+    ],
+  ])(
+    'refuses a key for %s with a number in place of bytes, which would be taken for a size',
+    async (_, key) => {
+      const { status, body } = await new SoftPasskey(ORIGIN).add((await kw.user()).client, { key });
+      expect([status, body.errors?.[0].field]).toEqual([400, 'credential']);
+    },
+  );
+
+  test('takes keys for Ed25519 and RS256, which then sign in', async () => {
+    const { client } = await kw.user();
+    const bytes = (part?: string) => new Uint8Array(Buffer.from(part!, 'base64url'));
+    const [ed, rsa] = [generateKeyPairSync('ed25519'), generateKeyPairSync('rsa', { modulusLength: 2048 })];
+    const [{ x }, { n, e }] = [
+      ed.publicKey.export({ format: 'jwk' }),
+      rsa.publicKey.export({ format: 'jwk' }),
+    ];
+    const kinds: [typeof ed, Quirks['key']][] = [
+      [
+        ed,
+        [
+          [1, 1],
+          [3, -8],
+          [-1, 6],
+          [-2, bytes(x)],
+        ],
+      ],
+      [
+        rsa,
+        [
+          [1, 3],
+          [3, -257],
+          [-1, bytes(n)],
+          [-2, bytes(e)],
+        ],
+      ],
+    ];
+    for (const [keys, key] of kinds) {
+      const passkey = new SoftPasskey(ORIGIN);
+      await ok(passkey.add(client, { key }));
+      expect(await outcome(Object.assign(passkey, { keys }).signIn(kw.anonymous))).toBe('200');
+    }
+  });
+
   test('is not for an account that lives at an identity provider', async () => {
     const { id, client } = await kw.user();
     await kw.sql(`UPDATE users SET origin = 'sso', password_hash = NULL WHERE id = :id`, { id });
@@ -207,6 +269,20 @@ describe('signing in', () => {
     expect(await count('spent_challenges')).toBe(0);
   });
 
+  test('a challenge that is no text is refused, and not taken for the size of a buffer', async () => {
+    const { client, key } = await holder();
+    const challenge = { length: 5_000_000 };
+    const credential = new SoftPasskey(ORIGIN).create({ challenge, user: { id: key.userHandle } });
+    const from = jest.spyOn(Buffer, 'from');
+    const outcomes = [
+      await send(key.get({ challenge })),
+      (await client.post('/auth/passkeys', { name: 'a', credential })).status,
+    ];
+    const large = from.mock.calls.filter(([value]: any[]) => value?.length === challenge.length).length;
+    from.mockRestore();
+    expect([...outcomes, large]).toEqual([REFUSED, 400, 0]);
+  });
+
   test('any bytes in place of a part get a 4xx', async () => {
     const { client, key } = await holder();
     const made = new SoftPasskey(ORIGIN).create((await ok(client.post('/auth/passkeys/options'))).options);
@@ -248,6 +324,18 @@ describe('where a second factor is required', () => {
       await outcome(other.post('/auth/passkeys', { name: 'a', credential })),
     ];
     expect(tally(outcomes)).toEqual({ '403 passkey_required': 4 });
+  });
+
+  test('a session that removes the last one must enroll again', async () => {
+    const { client, passkey } = await holder({ totp_required: true });
+    const spare = await ok(new SoftPasskey(ORIGIN).add(client));
+    const after = [];
+    for (const { id } of [passkey, spare]) {
+      await ok(client.delete(`/auth/passkeys/${id}`));
+      after.push(await mustEnroll(client));
+    }
+    await ok(new SoftPasskey(ORIGIN).add(client));
+    expect([...after, await mustEnroll(client)]).toEqual([false, true, false]);
   });
 
   test('with TOTP as well, either signs in', async () => {

@@ -15,6 +15,8 @@ export interface Quirks {
   host?: string;
   unverified?: boolean;
   crossOrigin?: boolean;
+  /** COSE labels to put over the key's own. */
+  key?: [number, unknown][];
   statement?: { fmt: string; attStmt: Map<string, any> };
 }
 
@@ -38,6 +40,7 @@ export class SoftPasskey {
       [-1, 1],
       [-2, coordinates[0]],
       [-3, coordinates[1]],
+      ...(quirks.key ?? []),
     ]);
     const authData = Buffer.concat([
       this.header(WITH_KEY, quirks),
@@ -60,10 +63,11 @@ export class SoftPasskey {
 
   get(options: any, quirks: Quirks = {}) {
     const [authData, clientData] = [this.header(0, quirks), this.clientData('webauthn.get', options, quirks)];
+    const hash = this.keys.privateKey.asymmetricKeyType === 'ed25519' ? null : 'sha256';
     return this.credential({
       clientDataJSON: encode(clientData),
       authenticatorData: encode(authData),
-      signature: encode(sign('sha256', Buffer.concat([authData, sha256(clientData)]), this.keys.privateKey)),
+      signature: encode(sign(hash, Buffer.concat([authData, sha256(clientData)]), this.keys.privateKey)),
       userHandle: this.userHandle,
     });
   }

@@ -12,6 +12,12 @@ const library = (): Promise<typeof WebAuthn> => import('@simplewebauthn/server')
 
 /** Ed25519, ES256 and RS256. */
 const ALGORITHMS = [-8, -7, -257];
+/** The COSE labels that hold bytes, by the type of key: OKP, EC2 and RSA. */
+const BYTE_LABELS = new Map<unknown, number[]>([
+  [1, [-2]],
+  [2, [-2, -3]],
+  [3, [-1, -2]],
+]);
 const TRANSPORTS = ['ble', 'hybrid', 'internal', 'nfc', 'smart-card', 'usb'] as const;
 
 const SIGNING_IN = 'sign in';
@@ -56,6 +62,13 @@ async function withoutStatement(encoded: string): Promise<string> {
     ['authData', authData],
   ]);
   return isoBase64URL.fromBuffer(isoCBOR.encode(bare));
+}
+
+/** The library stores any key, and at sign-in takes a number in place of its bytes for how many to allocate. */
+async function isWellFormed(publicKey: Uint8Array<ArrayBuffer>): Promise<boolean> {
+  const { isoCBOR } = await import('@simplewebauthn/server/helpers');
+  const key = isoCBOR.decodeFirst<Map<number, unknown>>(publicKey);
+  return BYTE_LABELS.get(key.get(1))?.every((label) => key.get(label) instanceof Uint8Array) ?? false;
 }
 
 /** Both WebAuthn ceremonies. Each demands a PIN or biometric, which is what makes a passkey two factors. */
@@ -116,6 +129,8 @@ export class Ceremonies {
       .catch(() => ({ registrationInfo: undefined }));
     if (made?.credential.id !== id)
       throw invalid('credential', `must be made at ${this.party.origin}, with a PIN or biometric`);
+    if (!(await isWellFormed(made.credential.publicKey)))
+      throw invalid('credential', 'has a malformed public key');
     return {
       challenge: expected.challenge,
       host: this.party.host,
@@ -137,6 +152,7 @@ export class Ceremonies {
     if (!expected || Buffer.from(response.userHandle, 'base64url').toString() !== passkey.userId)
       throw wrongPasskey();
     const publicKey = new Uint8Array(Buffer.from(passkey.publicKey, 'base64url'));
+    if (!(await isWellFormed(publicKey))) throw wrongPasskey();
     const result = await verifyAuthenticationResponse({
       ...expected.checks,
       response: { ...envelope(id), response },
@@ -152,7 +168,9 @@ export class Ceremonies {
     const { decodeClientDataJSON } = await import('@simplewebauthn/server/helpers');
     try {
       const { challenge: expectedChallenge, crossOrigin } = decodeClientDataJSON(clientDataJSON);
-      const challenge = !crossOrigin && this.challenges.read(purpose, expectedChallenge);
+      // It is the caller's JSON, and `Buffer.from` would allocate whatever `length` an object names.
+      if (crossOrigin || typeof expectedChallenge !== 'string') return null;
+      const challenge = this.challenges.read(purpose, expectedChallenge);
       if (!challenge) return null;
       const { origin: expectedOrigin, host: expectedRPID } = this.party;
       const checks = {

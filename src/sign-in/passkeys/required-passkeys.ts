@@ -23,12 +23,23 @@ export class RequiredPasskeys {
 
   /** Passkeys that were made for an earlier address do not count: nobody could use them. */
   async isOnlyFactor(db: EntityManager, user: User): Promise<boolean> {
-    if (user.totpEnabled || this.party.obstacle) return false;
-    if (!user.totpRequired && !(await this.settings.read(db)).totp_required) return false;
-    return db.existsBy(Passkey, { userId: user.id, host: this.party.host });
+    return (await this.needsOne(db, user)) && this.hasOne(db, user);
+  }
+
+  /** A second factor is required, and the user has none. */
+  async isUnmet(db: EntityManager, user: User): Promise<boolean> {
+    return (await this.needsOne(db, user)) && !(await this.hasOne(db, user));
   }
 
   async assertPasswordWillDo(db: EntityManager, user: User): Promise<void> {
     if (await this.isOnlyFactor(db, user)) throw new Problem('passkey_required');
+  }
+
+  private async needsOne(db: EntityManager, user: User): Promise<boolean> {
+    return !user.totpEnabled && (user.totpRequired || (await this.settings.read(db)).totp_required);
+  }
+
+  private async hasOne(db: EntityManager, user: User): Promise<boolean> {
+    return !this.party.obstacle && db.existsBy(Passkey, { userId: user.id, host: this.party.host });
   }
 }
