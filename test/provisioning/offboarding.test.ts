@@ -3,7 +3,7 @@ import { signedIn } from '../sso/user-agent.js';
 import { actionsOn, login, NEW_PASSWORD, userWith } from '../support/accounts.js';
 import { ok, outcome } from '../support/client.js';
 import { company } from '../support/company.js';
-import { KEYS } from '../support/credentials.js';
+import { Credentials, KEYS } from '../support/credentials.js';
 import { connect } from '../support/directory.js';
 import { unique } from '../support/fixtures.js';
 import { useIdentityProvider } from '../support/identity-provider.js';
@@ -182,3 +182,32 @@ describe('from one organization', () => {
       expect(await outcome(offboard(stranger, {}, owner.client))).toBe('404 not_found');
   });
 });
+
+test.each(['the instance', 'one organization'])(
+  "from %s, a mere reader's webhooks end with them, but for one that an admin took over",
+  async (from) => {
+    const acme = await company(kw);
+    const [org_id, reader] = [acme.id, await acme.user('org:viewer')];
+    const token = await new Credentials(kw).personal(reader.client, { org_id, permissions: ['audit:read'] });
+    const hook = (by = reader.client) =>
+      ok(
+        by.post('/webhooks', {
+          name: unique('x'),
+          org_id,
+          url: 'https://hooks.invalid/',
+          actions: ['none.*'],
+        }),
+      );
+    const [own, byToken, takenOver] = [await hook(), await hook(token.client), await hook()];
+    await ok(kw.admin.patch(`/webhooks/${takenOver.id}`, { url: 'https://hooks.invalid/ours' }));
+
+    const { ended, alive } = await ok(offboard(reader, from === 'the instance' ? {} : { org_id }));
+    const webhooks = (things: any[]) =>
+      things
+        .filter(({ type }) => type === 'webhook')
+        .map(({ id }) => id)
+        .sort();
+    expect([webhooks(ended), webhooks(alive)]).toEqual([[own.id, byToken.id].sort(), [takenOver.id]]);
+    expect(await ok(kw.admin.get(`/webhooks?org_id=${org_id}`))).toMatchObject([{ id: takenOver.id }]);
+  },
+);

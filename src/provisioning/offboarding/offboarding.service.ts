@@ -6,7 +6,7 @@ import { keepingSomebodyInCharge, somebodyIsInCharge } from '../../access/grants
 import { LEFT_ORGANIZATION, MembersService } from '../../access/grants/members.service.js';
 import { JUST_NOW } from '../../access/grants/temporary-power.js';
 import { changed, created } from '../../core/audit-entry.js';
-import { batches } from '../../core/database/database.js';
+import { batches, sql } from '../../core/database/database.js';
 import { DelegatedToken, DirectoryUser, User } from '../../core/database/entities/index.js';
 import { Events } from '../../core/database/events.js';
 import type { Transaction } from '../../core/database/transaction.js';
@@ -16,6 +16,7 @@ import { type Caller, INSTANCE } from '../../core/principal.js';
 import { UnitOfWork } from '../../core/unit-of-work.js';
 import { auditAccounts } from '../../users/account-events.js';
 import { Accounts, RECOVERED, SIGN_IN_CHANGED, SIGNED_OUT, userTarget } from '../../users/accounts.js';
+import { PERSON_MARK } from '../../users/links.js';
 import { type RolePath, RolePaths, roleView } from '../holdings/role-paths.js';
 import { seesAll, seesRolesIn, seesThing } from '../holdings/sight.js';
 import { credentialsOf, issuedBy, listOf, MOST_OF_A_KIND, type Thing } from '../holdings/things.js';
@@ -55,6 +56,17 @@ async function leftOwnerless(tx: Transaction, roles: RolePath[]): Promise<Offboa
     if (role === 'org:owner' && via.length === 0 && org_id && !(await somebodyIsInCharge(tx.db, org_id)))
       ownerless.set(org_id, found(org_name));
   return [...ownerless].map(([id, name]) => ({ id, name }));
+}
+
+/** The ids of the webhooks that they made as a mere reader, which send only while they can read the log. */
+async function webhooksRestingOn(tx: Transaction, { id }: User): Promise<Set<string>> {
+  const rows = await sql<{ id: string }>(
+    tx.db,
+    `SELECT id FROM webhooks WHERE created_by = :id AND (rests_on = :mark
+      OR rests_on IN (SELECT 'personal_token:' || hash FROM personal_tokens WHERE user_id = :id))`,
+    { id, mark: `${PERSON_MARK}:${id}` },
+  );
+  return new Set(rows.map((row) => row.id));
 }
 
 @Injectable()
@@ -112,9 +124,12 @@ export class OffboardingService {
     else if (roles.length + everIssued.length === 0 && !may(principal, 'users:read', INSTANCE))
       throw new Problem('not_found');
 
-    // An invite stops working with its maker anyway. Withdrawn, it does not wake up if they come back.
-    const invites = issued.filter(({ kind, created_by }) => kind === 'invite' && created_by === user.id);
-    const ending = revokeIssued ? issued : await this.endings.within(tx, principal, invites);
+    // An invite or a reader's webhook stops working with its maker anyway. Ended, it does not wake up if they come back.
+    const resting = await webhooksRestingOn(tx, user);
+    const dependent = issued.filter(
+      ({ kind, id, created_by }) => resting.has(id) || (kind === 'invite' && created_by === user.id),
+    );
+    const ending = revokeIssued ? issued : await this.endings.within(tx, principal, dependent);
     await this.endings.endAll(tx, caller, ending);
     if (orgId === null) await this.disable(tx, caller, user);
     else await this.remove(tx, caller, user, orgId, roles);
