@@ -1,9 +1,10 @@
 import { describe, expect, test } from '@jest/globals';
+import { PAGE_BYTES } from '../../src/core/http/page-size.js';
 import { attempt, signedIn } from '../sso/user-agent.js';
 import { actionsOn, uniqueEmail } from '../support/accounts.js';
 import { ok, outcome } from '../support/client.js';
 import { company } from '../support/company.js';
-import { connect, scimOutcome } from '../support/directory.js';
+import { connect, resource, scimOutcome } from '../support/directory.js';
 import { unique } from '../support/fixtures.js';
 import { useIdentityProvider } from '../support/identity-provider.js';
 import { useKeyward } from '../support/keyward.js';
@@ -113,3 +114,28 @@ describe('a directory does not undo an admin', () => {
     expect(await scimOutcome(scim.postUser({ userName }))).toBe('409 uniqueness');
   });
 });
+
+test('a page of large users ends at 4 MB, and the next goes on from there', async () => {
+  const [scim, long, people] = [await connect(kw), '\u{1F511}'.repeat(200), 360];
+  const large = () =>
+    scim.user({
+      displayName: long,
+      name: { formatted: long, givenName: long, familyName: long },
+      emails: Array.from({ length: 10 }, () => ({ value: uniqueEmail(), type: long })),
+    });
+  for (let made = 0; made < people; made += 20) await Promise.all(Array.from({ length: 20 }, large));
+  await scim.group();
+
+  const users = (startIndex: number) => scim.get('/Users', { count: '1000', startIndex: `${startIndex}` });
+  const both = (startIndex: number) => scim.send('POST', '/.search', { count: 1000, startIndex });
+  for (const [page, total] of [
+    [users, people],
+    [both, people + 1],
+  ] as const) {
+    const first = await resource(page(1));
+    expect(Buffer.byteLength(JSON.stringify(first))).toBeLessThan(PAGE_BYTES + 1000);
+    const second = await resource(page(1 + first.itemsPerPage));
+    const ids = [...first.Resources, ...second.Resources].map(({ id }) => id);
+    expect([first.totalResults, ids.length, new Set(ids).size]).toEqual([total, total, total]);
+  }
+}, 60_000);

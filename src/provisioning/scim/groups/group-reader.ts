@@ -6,19 +6,17 @@ import { Database, sql } from '../../../core/database/database.js';
 import { DirectoryGroup } from '../../../core/database/entities/index.js';
 import { inQuery } from '../../../core/database/subsets.js';
 import { found } from '../../../core/errors/problem.js';
+import { PAGE_BYTES } from '../../../core/http/page-size.js';
 import { fold } from '../../../core/text.js';
 import type { Filter } from '../protocol/filter.js';
 import { matches, pinnedValues, termsOf } from '../protocol/matching.js';
 import { scimUrl } from '../../directories/scim-url.js';
 import { type Resource, URN } from '../protocol/names.js';
-import { type Found, scan, type Search } from '../protocol/search.js';
+import { bytesOf, type Found, scan, type Search } from '../protocol/search.js';
 import type { Selection } from '../protocol/selection.js';
 import { UserReader } from '../users/user-reader.js';
 import { idsNamedBy } from './group-changes.js';
 import { type Group, membersOf } from './group-members.js';
-
-/** A page ends with the group that brings it to this many members. */
-const MOST_MEMBERS_IN_A_PAGE = 50_000;
 
 const GROUPS = `SELECT g.id, g.directory_id AS "directoryId", t.org_id AS "orgId", t.name, g.external_id AS "externalId",
     t.created_at AS "createdAt", g.updated_at AS "updatedAt"
@@ -85,11 +83,12 @@ export class GroupReader {
       ? this.matching(directoryId, search, filter)
       : this.all(directoryId, search));
     const items: Resource[] = [];
-    let shown = 0;
+    let bytes = 0;
     for (const group of groups.items) {
-      const members = await this.membersShown(group, selection);
-      items.push(selection.of(this.resourceOf(group, members)));
-      if ((shown += members.length) >= MOST_MEMBERS_IN_A_PAGE) break;
+      const item = selection.of(this.resourceOf(group, await this.membersShown(group, selection)));
+      items.push(item);
+      // The page has no room for the rest, so their members are not read.
+      if ((bytes += bytesOf(item)) > PAGE_BYTES) break;
     }
     return { total: groups.total, items };
   }

@@ -1,4 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { howManyFit } from '../../../core/http/page-size.js';
 import { type Filter, parseFilter } from './filter.js';
 import { termsOf } from './matching.js';
 import { type Resource, URN } from './names.js';
@@ -61,13 +62,19 @@ export const readSearch = (parameters: unknown): Search => ({
   selection: new Selection(parameters),
 });
 
-export const listResponse = ({ total, items }: Found, skip = 0): Resource => ({
-  schemas: [URN.list],
-  totalResults: total,
-  startIndex: skip + 1,
-  itemsPerPage: items.length,
-  Resources: items,
-});
+export const bytesOf = (resource: Resource): number => Buffer.byteLength(JSON.stringify(resource));
+
+/** A page may hold fewer than were asked for, as RFC 7644 section 3.4.2.4 allows. */
+export function listResponse({ total, items }: Found, skip = 0): Resource {
+  const page = items.slice(0, howManyFit(items, bytesOf));
+  return {
+    schemas: [URN.list],
+    totalResults: total,
+    startIndex: skip + 1,
+    itemsPerPage: page.length,
+    Resources: page,
+  };
+}
 
 /** Goes through candidates in the order of their ids, a few in each turn of the event loop, and keeps one page. */
 export async function scan<Row>(
