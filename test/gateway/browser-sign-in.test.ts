@@ -21,6 +21,7 @@ gateways:
     otherwise: { permission: pages:read }
     routes:
       - { match: GET /health, public: true }
+      - { match: GET /feed, permission: pages:read, query_key: true }
       - { match: 'GET /edit/:name', permission: pages:write, resource: 'page/:name' }
   docs: { org: caller, url: 'http://intranet/docs/', sign_in: true, otherwise: { authenticated: true } }
   api: { org: default, url: 'https://api.example.org', otherwise: { authenticated: true } }
@@ -99,7 +100,18 @@ describe('without a session', () => {
 
   test("Keyward's own cookie does not count", async () => {
     const browser = withCookies(kw.anonymous, { keyward_access_token: (await viewer()).token });
-    expect((await forward(browser, 'wiki', 'GET /')).status).toBe(401);
+    for (const path of ['/', '/feed?api_key=a&api_key=b'])
+      expect((await forward(browser, 'wiki', `GET ${path}`)).status).toBe(401);
+  });
+
+  test('a wrong key in the address is refused, as signing in would lead back to it for ever', async () => {
+    const visitor = await new Visitor().signIn((await viewer()).token);
+    expect(await outcome(visitor.open('/feed?api_key=wrong-wrong-wrong-wrong'))).toBe(
+      '403 invalid_credential',
+    );
+    const { secret } = await kw.key({ role: 'org:viewer' });
+    for (const query of [`api_key=${secret}`, 'api_key=', 'api_key=a&api_key=b'])
+      expect((await visitor.open(`/feed?${query}`)).status).toBe(200);
   });
 
   test('the way to the sign-in writes nothing, and leaves one cookie however often it is begun', async () => {
@@ -162,12 +174,12 @@ describe('the way back', () => {
 
   test('a code works only in its own browser, at its own gateway, in time, and while its session lasts', async () => {
     const [user, visitor, other] = [await viewer(), new Visitor(), new Visitor()];
-    const callback = await visitor.callback(user.token);
+    const [callback, strayed] = [await visitor.callback(user.token), await visitor.callback(user.token)];
     await other.open('/');
     const elsewhere = Object.assign(new Visitor('docs'), { cookies: { ...visitor.cookies } });
     const refused = [
-      await other.open(callback),
-      await new Visitor().open(callback),
+      await other.open(strayed),
+      await new Visitor().open(strayed),
       await elsewhere.open(`/docs${callback}`),
     ];
     kw.advance(3 * MINUTE);
@@ -176,6 +188,19 @@ describe('the way back', () => {
     await ok(user.client.post('/auth/logout'));
     refused.push(await visitor.open(callback), await visitor.open('/.keyward/callback'));
     for (const reply of refused) expect([reply.status, cookiesOf(reply)]).toEqual([400, {}]);
+  });
+
+  test('a code that arrives in another browser is spent, so whoever began the sign-in cannot use it', async () => {
+    const [user, sender, reader] = [await viewer(), new Visitor(), new Visitor()];
+    // The reader opens the sender's link with their own session, and stops at an address that has the code.
+    const callback = await sender.callback(user.token);
+    for (const browser of [reader, reader, sender]) {
+      const reply = await browser.open(callback);
+      expect([reply.status, cookiesOf(reply)]).toEqual([400, {}]);
+    }
+    expect(await kw.audit(kw.defaultOrgId, { actor_id: user.id })).toMatchObject([
+      { action: 'gateway.refuse', outcome: 'denied', reason: 'invalid_link' },
+    ]);
   });
 
   test('a key cannot be traded for a cookie', async () => {

@@ -57,6 +57,7 @@ export class BrowserGate {
       if (!code) throw over();
       // Otherwise a link could sign its reader in as its sender, and a code from a log could be used by its finder.
       if (!beganIn(asked, gateway, code)) {
+        await this.sessions.forfeit(gateway, asked, code);
         throw new Problem(
           'invalid_link',
           'This sign-in took too long, began in another browser or at another address, or cookies are blocked.',

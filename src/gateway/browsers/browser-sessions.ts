@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { belongsTo } from '../../access/decision/decide.js';
 import { Authenticator } from '../../auth/authenticator.js';
+import type { AuditEntry } from '../../core/audit-entry.js';
 import { Clock, SECOND } from '../../core/clock.js';
 import { GatewayCookie, Session } from '../../core/database/entities/index.js';
 import type { Transaction } from '../../core/database/transaction.js';
@@ -21,11 +22,13 @@ const COOKIES_A_MINUTE = 120;
 export const over = (): Problem =>
   new Problem('invalid_link', 'This sign-in has expired or was already used.');
 
+type Event = Pick<AuditEntry, 'action' | 'outcome' | 'reason'>;
+
 /** Anybody with an account can sign in, and must not write into the log of an organization that they are not in. */
-function audit(tx: Transaction, action: string, { name, orgId }: SignInGateway, principal: Principal): void {
+function audit(tx: Transaction, event: Event, { name, orgId }: SignInGateway, principal: Principal): void {
   const where = orgId ?? principal.orgId;
   const target = { type: 'gateway', id: name, name };
-  tx.audit({ action, orgId: where !== null && belongsTo(principal, where) ? where : null, target });
+  tx.audit({ ...event, orgId: where !== null && belongsTo(principal, where) ? where : null, target });
 }
 
 /** Gives a browser a gateway's cookie, and takes it back. */
@@ -40,32 +43,22 @@ export class BrowserSessions {
   ) {}
 
   /** Spends a code. Returns the `Set-Cookie` value. */
-  async open(gateway: SignInGateway, { ip, id: requestId }: Asked, code: Code): Promise<string> {
-    const { id, sessionId, orgId } = code;
-    const principal =
-      !this.clock.hasPassed(code.expiresAt) &&
-      (await unlessRefused(async () =>
-        this.authenticator.unexpired(await this.cookies.principalOf(code, new Fill())),
-      ));
-    if (!principal) throw over();
-    await this.limiter.consume(`gateway:${sessionId}`, COOKIES_A_MINUTE, 60);
+  async open(gateway: SignInGateway, asked: Asked, code: Code): Promise<string> {
     const { secret, hash } = makeSecret(COOKIE_PREFIX);
-    const { persistent, expiresAt } = await this.unitOfWork.run({ principal, ip, requestId }, async (tx) => {
-      const session = await tx.db.findOneBy(Session, { id: sessionId });
-      if (!session || (await tx.db.existsBy(GatewayCookie, { id }))) throw over();
-      await tx.db.insert(GatewayCookie, {
-        id,
-        hash,
-        sessionId,
-        gateway: gateway.name,
-        url: gateway.url,
-        orgId,
-      });
-      audit(tx, 'gateway.sign_in', gateway, principal);
-      return session;
+    const { persistent, expiresAt } = await this.spend(gateway, asked, code, hash, {
+      action: 'gateway.sign_in',
     });
     const maxAge = persistent ? Math.ceil((expiresAt - this.clock.now()) / SECOND) : undefined;
     return cookieLine(gateway, cookieName(gateway), secret, maxAge);
+  }
+
+  /** Spends a code for nothing. It is on show in one browser, and would still work in the one that began the sign-in. */
+  async forfeit(gateway: SignInGateway, asked: Asked, code: Code): Promise<void> {
+    await this.spend(gateway, asked, code, null, {
+      action: 'gateway.refuse',
+      outcome: 'denied',
+      reason: 'invalid_link',
+    });
   }
 
   /** Ends every cookie that the session has for this gateway, since each tab may have fetched one. */
@@ -76,7 +69,38 @@ export class BrowserSessions {
     await this.unitOfWork.run({ principal, ip, requestId }, async (tx) => {
       await tx.db.update(GatewayCookie, { sessionId, gateway: gateway.name }, { hash: null });
       tx.touch(sessionId);
-      audit(tx, 'gateway.sign_out', gateway, principal);
+      audit(tx, { action: 'gateway.sign_out' }, gateway, principal);
+    });
+  }
+
+  private async spend(
+    gateway: SignInGateway,
+    { ip, id: requestId }: Asked,
+    code: Code,
+    hash: string | null,
+    event: Event,
+  ): Promise<Session> {
+    const { id, sessionId, orgId } = code;
+    const principal =
+      !this.clock.hasPassed(code.expiresAt) &&
+      (await unlessRefused(async () =>
+        this.authenticator.unexpired(await this.cookies.principalOf(code, new Fill())),
+      ));
+    if (!principal) throw over();
+    await this.limiter.consume(`gateway:${sessionId}`, COOKIES_A_MINUTE, 60);
+    return this.unitOfWork.run({ principal, ip, requestId }, async (tx) => {
+      const session = await tx.db.findOneBy(Session, { id: sessionId });
+      if (!session || (await tx.db.existsBy(GatewayCookie, { id }))) throw over();
+      await tx.db.insert(GatewayCookie, {
+        id,
+        hash,
+        sessionId,
+        gateway: gateway.name,
+        url: gateway.url,
+        orgId,
+      });
+      audit(tx, event, gateway, principal);
+      return session;
     });
   }
 }

@@ -9,11 +9,14 @@ import { assertNotCrossSite } from './cross-site.js';
 import { cookieName, GatewayCookies } from './gateway-cookies.js';
 import type { Gateway, SignInGateway } from './gateway.js';
 
-/** A proxy's question, as plain values. `ip` is read only where it matters, and `principal` is set once it is known. */
-export type Asked = Sender & { readonly id: string; readonly ip: string };
+/**
+ * A proxy's question, as plain values. `ip` is read only where it matters. `principal` is set once it is known, and
+ * `hasQueryKey` once the route has been found to take the key that the address holds.
+ */
+export type Asked = Sender & { readonly id: string; readonly ip: string; hasQueryKey?: boolean };
 
-export const namesCredential = ({ headers }: Sender): boolean =>
-  Boolean(headers.authorization) || Boolean(headers['x-api-key']);
+export const namesCredential = ({ headers, hasQueryKey }: Asked): boolean =>
+  Boolean(headers.authorization) || Boolean(headers['x-api-key']) || hasQueryKey === true;
 
 /** Who sent the guarded request: by the credentials of the API, or by one that only a gateway takes. */
 @Injectable()
@@ -25,12 +28,13 @@ export class Callers {
   ) {}
 
   identify(gateway: Gateway, asked: Asked, method: string, queryKey: unknown): Promise<Principal> {
+    // A repeated parameter is no key, here as in the API.
+    if (queryKey && typeof queryKey === 'string') asked.hasQueryKey = true;
     if (!this.config.authDisabled) {
       const basic = gateway.takesBasic && basicOf(asked);
       // `https://TOKEN@host` leaves the password empty.
       if (basic) return this.byBasic(gateway, asked, method, basic.password || basic.user);
-      if (gateway.signsIn() && !namesCredential(asked) && !queryKey)
-        return this.byCookie(gateway, asked, method);
+      if (gateway.signsIn() && !namesCredential(asked)) return this.byCookie(gateway, asked, method);
     }
     return this.authenticator.identify(asked, { method, queryKey, audience: gateway.url });
   }
