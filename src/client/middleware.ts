@@ -3,7 +3,13 @@ import type { Scope } from '../core/principal.js';
 import { KeywardClient } from './client.js';
 import { KeywardError } from './error.js';
 import { Gate } from './guarding/gate.js';
-import { checked, type GuardedRequest, type GuardOptions, type RouteOptions } from './guarding/options.js';
+import {
+  checked,
+  type GuardedRequest,
+  type GuardOptions,
+  named,
+  type RouteOptions,
+} from './guarding/options.js';
 import type { Route } from './guarding/question.js';
 import { problemOf, type Reply, sendProblem } from './guarding/reply.js';
 
@@ -31,13 +37,6 @@ export interface Guard {
   /** That role, or a higher one. */
   requireRole: (role: string, options?: RouteOptions) => Middleware;
   requireScope: (scopes: Scope | readonly Scope[], options?: RouteOptions) => Middleware;
-}
-
-/** A route that names nothing lets every member in, so a name that is missing by mistake must not count as none. */
-function named<Name extends string>(name: Name, what: string): Name {
-  if (typeof name !== 'string' || !name)
-    throw new TypeError(`Keyward: name the ${what} that this route needs.`);
-  return name;
 }
 
 function middleware(gate: Gate, needs: Partial<Route>, options: RouteOptions = {}): Middleware {

@@ -1,5 +1,5 @@
-import { decoratorsFor } from '../core/declarations.js';
-import type { RouteOptions } from './guarding/options.js';
+import { type Decorators, decoratorsFor } from '../core/declarations.js';
+import { named, type RouteOptions } from './guarding/options.js';
 
 export { CurrentPrincipal } from '../core/declarations.js';
 export { KeywardClient, KeywardError, type Principal } from './index.js';
@@ -10,5 +10,21 @@ export { KeywardModule } from './nest/keyward.module.js';
 export type { KeywardAsyncOptions, KeywardOptions } from './nest/options.js';
 export { KeywardRefusal } from './nest/refusal.js';
 
-export const { Public, Authenticated, RequirePermission, RequireRole, RequireScope } =
-  decoratorsFor<RouteOptions>();
+const unchecked = decoratorsFor<RouteOptions>();
+
+export const {
+  Public,
+  Authenticated,
+  RequirePermission,
+  RequireRole,
+  RequireScope,
+}: Decorators<RouteOptions> = {
+  ...unchecked,
+  RequirePermission: (name, options) => unchecked.RequirePermission(named(name, 'permission'), options),
+  RequireRole: (name, options) => unchecked.RequireRole(named(name, 'role'), options),
+  RequireScope: (names, options) =>
+    unchecked.RequireScope(
+      [names].flat().map((name) => named(name, 'scope')),
+      options,
+    ),
+};

@@ -29,7 +29,7 @@ export function principalOf({ allowed, reason, principal, retry_after, own_only 
 /** An error in asking, as the application's caller should see it. Our own key's 401 must not become theirs. */
 export function forTheCaller(error: unknown): unknown {
   if (!(error instanceof KeywardError) || error.status === 429 || error.status === 503) return error;
-  const fields = error.errors?.map(({ field }) => field) ?? [];
+  const fields = error.errors?.map(({ field }) => field.replace(/^checks\[\d+\]\./, '')) ?? [];
   if (fields.includes('credential')) return invalidCredential();
   if (
     error.status === 413 ||

@@ -1,4 +1,5 @@
 import {
+  Body,
   Controller,
   Get,
   type INestApplication,
@@ -69,6 +70,18 @@ class Routes {
     return access.filter(names, (name) => ({ resource: `blueprint/${name}` }));
   }
 
+  @Post('ask')
+  @Authenticated()
+  async ask(@CurrentAccess() access: Access, @Body() { need }: { need: 'permission' | 'role' }) {
+    await access.require({ [need]: undefined });
+  }
+
+  @Post('filter')
+  @Authenticated()
+  filter(@CurrentAccess() access: Access, @Body() { names }: { names: string[] }) {
+    return access.filter(names, (resource) => ({ permission: 'runs:read', resource }));
+  }
+
   @Sse('events')
   @RequirePermission('runs:read', { own: 'handler', queryKey: true })
   events() {
@@ -81,6 +94,17 @@ class Routes {
 class Reports {
   @Get('inherited') inherited() {}
   @Get('overridden') @Authenticated() overridden() {}
+}
+
+@Controller('archive')
+class Archive extends Reports {}
+
+@Public()
+class Unguarded {}
+
+@Controller('drafts')
+class Drafts extends Unguarded {
+  @Get() undeclared() {}
 }
 
 function express() {
@@ -102,7 +126,7 @@ export class Application {
   url!: string;
 
   async start(platform: keyof typeof PLATFORMS, keyward: any) {
-    @Module({ imports: [keyward], controllers: [Routes, Reports] })
+    @Module({ imports: [keyward], controllers: [Routes, Reports, Archive, Drafts] })
     class Root {}
     this.app = await NestFactory.create(Root, PLATFORMS[platform](), { logger, abortOnError: false });
     await this.app.listen(0, '127.0.0.1');

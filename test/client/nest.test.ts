@@ -1,6 +1,12 @@
 import { afterAll, beforeAll, beforeEach, describe, expect, test } from '@jest/globals';
 import { Module } from '@nestjs/common';
-import { KeywardModule, type KeywardOptions } from '../../src/client/nest.js';
+import {
+  KeywardModule,
+  type KeywardOptions,
+  RequirePermission,
+  RequireRole,
+  RequireScope,
+} from '../../src/client/nest.js';
 import { ok, outcome } from '../support/client.js';
 import { EventStream, until } from '../support/event-stream.js';
 import { unique } from '../support/fixtures.js';
@@ -112,6 +118,25 @@ describe.each(['Express', 'Fastify'] as const)('on %s', (platform) => {
     expect(await statuses('/reports/overridden')).toEqual(['200', '200', '200']);
   });
 
+  test("a controller keeps its base class's demand, and is not opened by its @Public", () =>
+    withOptions({ otherwise: { role: 'org:viewer' } }, async (other) => {
+      const [viewer, admin] = [await keyWithRole('org:viewer'), await keyWithRole('org:admin')];
+      expect((await other.as(viewer.secret).get('~/archive/inherited')).status).toBe(403);
+      expect((await other.as(admin.secret).get('~/archive/inherited')).status).toBe(200);
+      expect((await other.as().get('~/drafts')).status).toBe(401);
+    }));
+
+  test("a handler's question whose permission or role is missing lets nobody in", async () => {
+    const caller = app.as((await key()).secret);
+    for (const need of ['permission', 'role'])
+      expect((await caller.post('~/ask', { need })).status).toBe(500);
+  });
+
+  test('a bad name in a list to filter is a 400, and no outage', async () => {
+    const reply = await app.as((await key()).secret).post('~/filter', { names: ['blueprint/a', 'no-type'] });
+    expect([reply.status, reply.text, logged]).toEqual([400, expect.stringContaining('resource'), []]);
+  });
+
   test('takes the resource from the path or the body', async () => {
     const narrow = await key({ allowed_resources: ['blueprint/a b'] });
     const post = (body: unknown) => outcome(app.as(narrow.secret).post('~/runs', body));
@@ -214,6 +239,12 @@ describe.each(['Express', 'Fastify'] as const)('on %s', (platform) => {
     test('its organization is mistyped', () => failsClosed({ org: 'no-such-org' }, /another organization/));
     test('a permission is mistyped', () => failsClosed({}, /runs:tpyo/, '~/typo'));
   });
+});
+
+test('a decorator whose name is missing is refused at once, and lets nobody in', () => {
+  for (const decorator of [RequirePermission, RequireRole, RequireScope])
+    for (const name of [undefined, ''])
+      expect(() => decorator(name as never)).toThrow('that this route needs');
 });
 
 test('forRootAsync takes its options from another module', async () => {

@@ -54,6 +54,9 @@ export class Access {
   private changed(changes: Question): Authorization {
     const { permission, role, scopes, any_owner, any_resource } = this.#asked;
     const another = 'permission' in changes || 'role' in changes;
+    // What is left of the question could be the route's scopes, which every member may have.
+    if (another && !changes.permission && !changes.role)
+      throw new TypeError('Keyward: name the permission or role that this question needs.');
     return {
       ...this.#asked,
       permission: another ? undefined : permission,

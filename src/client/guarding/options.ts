@@ -52,3 +52,10 @@ export function checked<Options extends GuardOptions>(options: Options): Options
     throw new TypeError('Keyward: invalidCredentialStatus must be 401 or 403.');
   return options;
 }
+
+/** A route that names nothing lets every member in, so a name that is missing by mistake must not count as none. */
+export function named<Name extends string>(name: Name, what: string): Name {
+  if (typeof name !== 'string' || !name)
+    throw new TypeError(`Keyward: name the ${what} that this route needs.`);
+  return name;
+}

@@ -44,11 +44,19 @@ export class KeywardGuard implements CanActivate {
 
   private routeOf(context: ExecutionContext): Route | undefined {
     const own = declarationsOf<RouteOptions>(context.getHandler());
-    const [route, ...others] = own.length > 0 ? own : declarationsOf<RouteOptions>(context.getClass());
+    const [route, ...others] = own.length > 0 ? own : declaredBy(context.getClass());
     if (others.length > 0) throw new Error(`Keyward: ${nameOf(context)} must declare its access only once.`);
     const { otherwise } = this.options;
     return route ?? (otherwise && { ...otherwise, public: false, options: {} });
   }
+}
+
+/** Routes are inherited, and so is what their class demands. `@Public()` is not: it would open those that a subclass adds. */
+function declaredBy(controller: object): Route[] {
+  const own = declarationsOf<RouteOptions>(controller);
+  const base: unknown = Object.getPrototypeOf(controller);
+  if (own.length > 0 || typeof base !== 'function') return own;
+  return declaredBy(base).filter((route) => !route.public);
 }
 
 const nameOf = (context: ExecutionContext): string =>
