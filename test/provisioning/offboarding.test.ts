@@ -208,6 +208,7 @@ test.each(['the instance', 'one organization'])(
         .map(({ id }) => id)
         .sort();
     expect([webhooks(ended), webhooks(alive)]).toEqual([[own.id, byToken.id].sort(), [takenOver.id]]);
-    expect(await ok(kw.admin.get(`/webhooks?org_id=${org_id}`))).toMatchObject([{ id: takenOver.id }]);
+    const enabled = async ({ id }: { id: string }) => (await ok(kw.admin.get(`/webhooks/${id}`))).enabled;
+    expect(await Promise.all([own, byToken, takenOver].map(enabled))).toEqual([false, false, true]);
   },
 );

@@ -6,9 +6,10 @@ import { keepingSomebodyInCharge, somebodyIsInCharge } from '../../access/grants
 import { LEFT_ORGANIZATION, MembersService } from '../../access/grants/members.service.js';
 import { JUST_NOW } from '../../access/grants/temporary-power.js';
 import { changed, created } from '../../core/audit-entry.js';
-import { batches, sql } from '../../core/database/database.js';
-import { DelegatedToken, DirectoryUser, User } from '../../core/database/entities/index.js';
+import { batches } from '../../core/database/database.js';
+import { DelegatedToken, DirectoryUser, User, Webhook } from '../../core/database/entities/index.js';
 import { Events } from '../../core/database/events.js';
+import { rowsWhere } from '../../core/database/rows.js';
 import type { Transaction } from '../../core/database/transaction.js';
 import { found, Problem } from '../../core/errors/problem.js';
 import { LastUsed } from '../../core/last-used.js';
@@ -17,6 +18,7 @@ import { UnitOfWork } from '../../core/unit-of-work.js';
 import { auditAccounts } from '../../users/account-events.js';
 import { Accounts, RECOVERED, SIGN_IN_CHANGED, SIGNED_OUT, userTarget } from '../../users/accounts.js';
 import { PERSON_MARK } from '../../users/links.js';
+import { disable } from '../../webhooks/delivery/outcomes.js';
 import { type RolePath, RolePaths, roleView } from '../holdings/role-paths.js';
 import { seesAll, seesRolesIn, seesThing } from '../holdings/sight.js';
 import { credentialsOf, issuedBy, listOf, MOST_OF_A_KIND, type Thing } from '../holdings/things.js';
@@ -58,15 +60,20 @@ async function leftOwnerless(tx: Transaction, roles: RolePath[]): Promise<Offboa
   return [...ownerless].map(([id, name]) => ({ id, name }));
 }
 
-/** The ids of the webhooks that they made as a mere reader, which send only while they can read the log. */
-async function webhooksRestingOn(tx: Transaction, { id }: User): Promise<Set<string>> {
-  const rows = await sql<{ id: string }>(
-    tx.db,
-    `SELECT id FROM webhooks WHERE created_by = :id AND (rests_on = :mark
-      OR rests_on IN (SELECT 'personal_token:' || hash FROM personal_tokens WHERE user_id = :id))`,
-    { id, mark: `${PERSON_MARK}:${id}` },
-  );
-  return new Set(rows.map((row) => row.id));
+const RESTING_ON_THEM = `created_by = :id AND (rests_on = :mark
+  OR rests_on IN (SELECT 'personal_token:' || hash FROM personal_tokens WHERE user_id = :id))`;
+
+/** What they made as a mere reader sends only while they can read the log. It is kept, for an admin to take over. */
+async function disableWebhooksOf(tx: Transaction, { id }: User, among: Thing[]): Promise<Thing[]> {
+  const resting = await rowsWhere(tx.db, Webhook, RESTING_ON_THEM, { id, mark: `${PERSON_MARK}:${id}` });
+  const disabled: Thing[] = [];
+  for (const webhook of resting) {
+    const thing = among.find((each) => each.id === webhook.id);
+    if (!thing) continue;
+    await disable(tx, webhook, { cause: 'reader_lost_access' });
+    disabled.push(thing);
+  }
+  return disabled;
 }
 
 @Injectable()
@@ -124,13 +131,11 @@ export class OffboardingService {
     else if (roles.length + everIssued.length === 0 && !may(principal, 'users:read', INSTANCE))
       throw new Problem('not_found');
 
-    // An invite or a reader's webhook stops working with its maker anyway. Ended, it does not wake up if they come back.
-    const resting = await webhooksRestingOn(tx, user);
-    const dependent = issued.filter(
-      ({ kind, id, created_by }) => resting.has(id) || (kind === 'invite' && created_by === user.id),
-    );
-    const ending = revokeIssued ? issued : await this.endings.within(tx, principal, dependent);
-    await this.endings.endAll(tx, caller, ending);
+    // An invite stops working with its maker anyway. Withdrawn, it does not wake up if they come back.
+    const invites = issued.filter(({ kind, created_by }) => kind === 'invite' && created_by === user.id);
+    const revoked = revokeIssued ? issued : await this.endings.within(tx, principal, invites);
+    await this.endings.endAll(tx, caller, revoked);
+    const ending = [...revoked, ...(await disableWebhooksOf(tx, user, issued))];
     if (orgId === null) await this.disable(tx, caller, user);
     else await this.remove(tx, caller, user, orgId, roles);
     const delegated = credentials.filter(({ kind }) => kind === 'delegated_token').map(({ id }) => id);
