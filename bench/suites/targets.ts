@@ -1,6 +1,6 @@
 import { engineName } from '../support/engine.js';
 import { type Load, measure, type Pace, type Speed } from '../support/load.js';
-import { onAllCores, peakMb } from '../support/machine.js';
+import { onAllCores, onLoadCore, peakMb } from '../support/machine.js';
 import { printTable, whole } from '../support/report.js';
 import { longWrites, QUICK_PASSWORDS, type Stalls, WRITES } from '../targets/long-writes.js';
 import { type LoadName, Stage } from '../targets/stage.js';
@@ -38,7 +38,7 @@ export class TargetRun {
       await onAllCores(() => Promise.allSettled(making));
       const loads = await Promise.all(making);
       progress('The servers are filled and warm');
-      const measuring = measure(loads, pace);
+      const measuring = onLoadCore(() => measure(loads, pace));
       const hasFleet = this.names.includes('credentials');
       const fleetMb = hasFleet ? await peakMb((await stage.fleet()).server.child, () => measuring) : 0;
       const speed = await measuring;

@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import pg from 'pg';
 import { freePort } from '../../test/support/ports.js';
 import { freshStorage, type Storage } from '../../test/support/storage.js';
+import { onLoadCore } from './machine.js';
 
 const DEBIAN = '/usr/lib/postgresql';
 
@@ -52,7 +53,10 @@ export async function startPostgres(): Promise<string | undefined> {
     '--auth-local=trust',
     '--auth-host=scram-sha-256',
   );
-  run('pg_ctl', '-w', '-l', 'server.log', '-o', `-p ${port} -k ${dir} -h 127.0.0.1`, 'start');
+  // Left free, it would often wake on the core of the server that had just written to it.
+  await onLoadCore(() =>
+    run('pg_ctl', '-w', '-l', 'server.log', '-o', `-p ${port} -k ${dir} -h 127.0.0.1`, 'start'),
+  );
   process.once('exit', () => {
     run('pg_ctl', '-m', 'immediate', 'stop');
     rmSync(dir, { recursive: true });

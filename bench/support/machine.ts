@@ -10,6 +10,18 @@ export function pin({ pid }: Pick<ChildProcess, 'pid'>, role: 'server' | 'load')
   spawnSync('taskset', ['--all-tasks', '--pid', '--cpu-list', role === 'server' ? '0' : '1', String(pid)]);
 }
 
+/** Keeps this process, and for good those that it starts meanwhile, off the servers' core. */
+export async function onLoadCore<T>(work: () => T | Promise<T>): Promise<T> {
+  const pid = String(process.pid);
+  const mask = spawnSync('taskset', ['--pid', pid], { encoding: 'utf8' }).stdout?.trim().split(' ').pop();
+  pin(process, 'load');
+  try {
+    return await work();
+  } finally {
+    if (mask) spawnSync('taskset', ['--all-tasks', '--pid', mask, pid]);
+  }
+}
+
 /** Lets the servers that start meanwhile use every core, and pins them at the end. */
 export async function onAllCores(setUp: () => Promise<unknown>): Promise<void> {
   const started = (unpinned = new Set<number | undefined>());
