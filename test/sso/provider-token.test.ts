@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { afterEach, beforeEach, describe, expect, it } from '@jest/globals';
+import { afterEach, beforeEach, describe, expect, it, jest } from '@jest/globals';
 import { decodeJwt, SignJWT, UnsecuredJWT } from 'jose';
 import { SYSTEM } from '../../src/core/audit-entry.js';
 import { HOUR, MINUTE, SECOND } from '../../src/core/clock.js';
@@ -238,8 +238,11 @@ describe("the provider's keys", () => {
         tx.touch(user.id);
       });
       await until(() => release !== undefined);
+      const run = jest.spyOn(unitOfWork, 'run');
       const writing = outcome(client.post('/teams', { name: unique('team') }));
-      await until(() => unitOfWork.waiting > 0);
+      // Keyward's own writes queue too, and only a request's has a caller to confirm.
+      await until(() => run.mock.calls.some(([{ confirm }]) => confirm));
+      run.mockRestore();
       // What Keyward kept of the provider is now too old to use.
       keyward.advance(11 * MINUTE);
       idp.requests = [];
