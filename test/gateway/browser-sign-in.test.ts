@@ -1,5 +1,6 @@
 import { beforeAll, describe, expect, test } from '@jest/globals';
 import { type Client, cookiesOf, ok, outcome, type Reply, withCookies } from '../support/client.js';
+import { until } from '../support/event-stream.js';
 import { forward, identityIn } from '../support/gateway.js';
 import { Keyward, useKeyward } from '../support/keyward.js';
 
@@ -33,6 +34,19 @@ beforeAll(() => ok(kw.admin.put('/policy', policy())));
 const viewer = () => kw.user({ orgs: { [kw.defaultOrgId]: 'org:viewer' } });
 const locationOf = (reply: Reply) => new URL(reply.headers.get('location')!);
 const pathOf = ({ pathname, search }: URL) => pathname + search;
+
+/** The refusals of codes in a log, once they stand for `count`. They are written in the background, and may be folded. */
+async function refusedCodes(log: string, count: number, filters: Record<string, string>) {
+  let events: any[] = [];
+  const total = () => events.reduce((sum, event) => sum + event.count, 0);
+  await until(async () => {
+    const all = await kw.audit(log, { action: 'gateway.refuse', ...filters });
+    events = all.filter(({ reason }) => reason === 'invalid_link');
+    return total() >= count;
+  });
+  expect(total()).toBe(count);
+  return events;
+}
 
 /** A browser at one gateway, with the cookies of the application's host. */
 class Visitor {
@@ -188,6 +202,8 @@ describe('the way back', () => {
     await ok(user.client.post('/auth/logout'));
     refused.push(await visitor.open(callback), await visitor.open('/.keyward/callback'));
     for (const reply of refused) expect([reply.status, cookiesOf(reply)]).toEqual([400, {}]);
+    // Another gateway's code names nobody.
+    expect(await refusedCodes('instance', 1, { target_id: 'docs' })).toMatchObject([{ actor: { id: null } }]);
   });
 
   test('a code that arrives in another browser is spent, so whoever began the sign-in cannot use it', async () => {
@@ -198,9 +214,25 @@ describe('the way back', () => {
       const reply = await browser.open(callback);
       expect([reply.status, cookiesOf(reply)]).toEqual([400, {}]);
     }
-    expect(await kw.audit(kw.defaultOrgId, { actor_id: user.id })).toMatchObject([
-      { action: 'gateway.refuse', outcome: 'denied', reason: 'invalid_link' },
-    ]);
+    await refusedCodes(kw.defaultOrgId, 3, { actor_id: user.id });
+    expect(await kw.audit(kw.defaultOrgId, { actor_id: user.id, outcome: 'success' })).toEqual([]);
+  });
+
+  test("a used or expired code is audited, and an outsider's stays out of the organization's log", async () => {
+    for (const [user, log] of [
+      [await viewer(), kw.defaultOrgId],
+      [await kw.user({ orgs: { [(await kw.org()).id]: 'org:member' } }), 'instance'],
+    ] as const) {
+      const visitor = new Visitor();
+      const [used, late] = [await visitor.callback(user.token), await visitor.callback(user.token)];
+      const replies = [await visitor.open(used), await visitor.open(used)];
+      kw.advance(3 * MINUTE);
+      replies.push(await visitor.open(late));
+      kw.resetClock();
+      expect(replies.map(({ status }) => status)).toEqual([302, 400, 400]);
+      for (const event of await refusedCodes(log, 2, { actor_id: user.id }))
+        expect(event).toMatchObject({ outcome: 'denied', target: { type: 'gateway', name: 'wiki' } });
+    }
   });
 
   test('a key cannot be traded for a cookie', async () => {

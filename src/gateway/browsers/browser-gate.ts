@@ -8,7 +8,7 @@ import { describeRefusal, ForwardAuthService } from '../forward-auth/forward-aut
 import { cookieLine, cookieName } from '../forward-auth/gateway-cookies.js';
 import type { SignInGateway } from '../forward-auth/gateway.js';
 import { Attempts, beganIn } from './attempts.js';
-import { BrowserSessions, over } from './browser-sessions.js';
+import { BrowserSessions } from './browser-sessions.js';
 import { isDeliberate, isNavigation } from './navigation.js';
 import { page, redirect } from './pages.js';
 import { CALLBACK, SIGN_OUT } from './paths.js';
@@ -54,7 +54,7 @@ export class BrowserGate {
   private async finish(gateway: SignInGateway, asked: Asked, query: string): Promise<ProxyAnswer> {
     const code = await this.tickets.open('code', gateway, new URLSearchParams(query).get('code') ?? '');
     try {
-      if (!code) throw over();
+      if (!code) throw this.sessions.refuse(gateway, asked, null);
       // Otherwise a link could sign its reader in as its sender, and a code from a log could be used by its finder.
       if (!beganIn(asked, gateway, code)) {
         await this.sessions.forfeit(gateway, asked, code);
