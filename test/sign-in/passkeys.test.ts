@@ -338,6 +338,16 @@ describe('where a second factor is required', () => {
     expect([...after, await mustEnroll(client)]).toEqual([false, true, false]);
   });
 
+  test('so must one that removes its last passkey first, and turns off TOTP afterwards', async () => {
+    const { client, passkey } = await holder({ totp_required: true });
+    const { secret } = await ok(client.post('/auth/totp'));
+    const codes = await ok(client.post('/auth/totp/confirm', { code: new TOTP({ secret }).generate() }));
+    await ok(client.delete(`/auth/passkeys/${passkey.id}`));
+    expect(await mustEnroll(client)).toBe(false);
+    await ok(client.delete('/auth/totp', { code: codes.recovery_codes[0] }));
+    expect(await mustEnroll(client)).toBe(true);
+  });
+
   test('with TOTP as well, either signs in', async () => {
     const { client, username, key } = await holder({ totp_required: true });
     const { secret } = await ok(client.post('/auth/totp'));

@@ -115,8 +115,9 @@ export class PasskeysService {
       );
       if ((await removePasskeys(tx, user, { id })) === 0) throw new Problem('not_found');
       await tx.db.delete(Session, { userId, method: 'passkey', id: Not(principal.credential.id) });
-      // The one that stays must enroll again, or adding and removing a passkey would get a password past the requirement.
-      if (await this.required.isUnmet(tx.db, user))
+      // The one that stays is held to `totp_required` from now on, even where TOTP meets it for the moment.
+      // Otherwise adding and removing a passkey would get a password past the requirement.
+      if (!(await this.required.hasOne(tx.db, user)))
         await tx.db.update(Session, { userId, method: 'passkey' }, { method: 'password' });
       tx.touch(userId);
     });

@@ -21,14 +21,13 @@ export class RequiredPasskeys {
     this.party = relyingParty(config);
   }
 
-  /** Passkeys that were made for an earlier address do not count: nobody could use them. */
   async isOnlyFactor(db: EntityManager, user: User): Promise<boolean> {
     return (await this.needsOne(db, user)) && this.hasOne(db, user);
   }
 
-  /** A second factor is required, and the user has none. */
-  async isUnmet(db: EntityManager, user: User): Promise<boolean> {
-    return (await this.needsOne(db, user)) && !(await this.hasOne(db, user));
+  /** Passkeys that were made for an earlier address do not count: nobody could use them. */
+  async hasOne(db: EntityManager, user: User): Promise<boolean> {
+    return !this.party.obstacle && db.existsBy(Passkey, { userId: user.id, host: this.party.host });
   }
 
   async assertPasswordWillDo(db: EntityManager, user: User): Promise<void> {
@@ -37,9 +36,5 @@ export class RequiredPasskeys {
 
   private async needsOne(db: EntityManager, user: User): Promise<boolean> {
     return !user.totpEnabled && (user.totpRequired || (await this.settings.read(db)).totp_required);
-  }
-
-  private async hasOne(db: EntityManager, user: User): Promise<boolean> {
-    return !this.party.obstacle && db.existsBy(Passkey, { userId: user.id, host: this.party.host });
   }
 }
