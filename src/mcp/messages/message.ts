@@ -2,7 +2,7 @@ import type { IncomingHttpHeaders } from 'node:http';
 import { assertMirrored } from './mirrored-headers.js';
 import { BadMessage, INVALID_PARAMS, INVALID_REQUEST, isJson, type Json, type RequestId } from './rpc.js';
 import { parseStrictly } from './strict-json.js';
-import { type Use, usesOf } from './uses.js';
+import { LISTEN, type Use, usesOf } from './uses.js';
 
 /** What a client sent, as far as a decision needs it. */
 export interface Message {
@@ -17,6 +17,10 @@ export interface Message {
 
 export const NO_MESSAGE: Message = Object.freeze({ isModern: false, uses: [] });
 export const VERSION_KEY = 'io.modelcontextprotocol/protocolVersion';
+
+/** Such a request waits for news, and its answer may be silent for ever. */
+export const isListening = (httpMethod: string, { method }: Message): boolean =>
+  httpMethod === 'GET' || method === LISTEN;
 
 const LONGEST_ID = 1000;
 const REQUEST_KEYS = new Set(['jsonrpc', 'id', 'method', 'params']);

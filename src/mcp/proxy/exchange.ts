@@ -5,9 +5,8 @@ import type { Dispatcher } from 'undici';
 import { type Clock, MINUTE, SECOND } from '../../core/clock.js';
 import { Problem } from '../../core/errors/problem.js';
 import { EventReader, isEventStream, writeEvent } from '../messages/events.js';
-import type { Message } from '../messages/message.js';
+import { isListening, type Message } from '../messages/message.js';
 import { isJson, parsed, rpcError, rpcProblem } from '../messages/rpc.js';
-import { LISTEN } from '../messages/uses.js';
 import type { Ending } from './call-log.js';
 import type { Visitor } from './callers.js';
 import { MB, type Share } from './room.js';
@@ -30,7 +29,6 @@ export interface Surroundings {
 /** One request on its way to the upstream, and the answer on its way back. Each message is sent on once it is whole. */
 export class Exchange implements Dispatcher.DispatchHandler {
   ending: Ending | null = null;
-  /** It waits for news, and may be silent for ever. */
   readonly listens: boolean;
   private readonly response: ServerResponse;
   private readonly headers: OutgoingHttpHeaders;
@@ -55,7 +53,7 @@ export class Exchange implements Dispatcher.DispatchHandler {
     readonly share: Share,
     private readonly around: Surroundings,
   ) {
-    this.listens = reply.request.method === 'GET' || message.method === LISTEN;
+    this.listens = isListening(reply.request.method, message);
     this.lastHeard = this.lastSent = around.clock.now();
     this.headers = reply.getHeaders() as OutgoingHttpHeaders;
     this.response = reply.hijack().raw;

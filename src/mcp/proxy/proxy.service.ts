@@ -4,7 +4,7 @@ import type { FastifyReply } from 'fastify';
 import { Problem } from '../../core/errors/problem.js';
 import { originOf } from '../../core/http/request.js';
 import { identityHeaders } from '../../gateway/forward-auth/identity-headers.js';
-import { type Message, NO_MESSAGE, readMessage } from '../messages/message.js';
+import { isListening, type Message, NO_MESSAGE, readMessage } from '../messages/message.js';
 import { PARAM_PREFIX } from '../messages/mirrored-headers.js';
 import { BadMessage, INVALID_REQUEST, rpcError, rpcProblem, toolError } from '../messages/rpc.js';
 import type { Use } from '../messages/uses.js';
@@ -110,7 +110,7 @@ export class ProxyService {
     const { method, body } = reply.request;
     Object.assign(headers, identityHeaders({ principal, orgId, ownOnly }));
     this.upstreams.authorize(server, headers);
-    const agent = await this.upstreams.agent();
+    const agent = await this.upstreams.agent(isListening(method, message) ? 'listeners' : 'calls');
     const exchange = this.exchanges.open(reply, visitor, message, ownOnly);
     if (!exchange) return;
     const { origin, path } = server.upstream;

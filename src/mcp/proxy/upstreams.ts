@@ -34,12 +34,13 @@ async function createAgent(): Promise<Agent> {
 /** Connections to the servers of the policy. Each request has one to itself, so a slow one delays no other. */
 @Injectable()
 export class Upstreams implements OnApplicationShutdown {
-  private loading?: Promise<Agent>;
+  /** For each request undici looks through the open connections, of which those that listen may be thousands. */
+  private readonly agents: { calls?: Promise<Agent>; listeners?: Promise<Agent> } = {};
 
   constructor(private readonly secrets: KeySecrets) {}
 
-  agent(): Promise<Agent> {
-    return (this.loading ??= createAgent());
+  agent(use: 'calls' | 'listeners' = 'calls'): Promise<Agent> {
+    return (this.agents[use] ??= createAgent());
   }
 
   /** Adds the server's secret header, if it has one. */
@@ -52,6 +53,6 @@ export class Upstreams implements OnApplicationShutdown {
   }
 
   async onApplicationShutdown(): Promise<void> {
-    await (await this.loading)?.destroy();
+    for (const agent of Object.values(this.agents)) await (await agent).destroy();
   }
 }
