@@ -55,26 +55,24 @@ describe('usage', () => {
 describe('migrate', () => {
   test('runs each migration once, and works beside a server', async () => {
     expect(await site.run(['migrate'])).toEqual({ code: 0, output: expect.stringContaining('Ran System') });
-    const kw = await site.serve();
+    const kw = await site.host();
     expect(await site.run(['migrate'])).toEqual({ code: 0, output: 'The database is up to date.\n' });
     await kw.org();
   });
 
   test('a database from a newer release is refused, and one from an earlier release is left to migrate', async () => {
-    await (await site.spawn()).stop();
-    await site.query(
-      `INSERT INTO migrations ("timestamp", name) VALUES (4102444800000, 'Later4102444800000')`,
-    );
+    const kw = await site.host();
+    await kw.sql(`INSERT INTO migrations ("timestamp", name) VALUES (4102444800000, 'Later4102444800000')`);
     for (const args of [[], ['migrate'], ['reset-password', 'admin']])
       expect(await site.run(args)).toEqual(refusal('written by a newer release'));
-    await site.query(`DELETE FROM migrations WHERE "timestamp" > 1797840000001`);
+    await kw.sql(`DELETE FROM migrations WHERE "timestamp" > 1797840000001`);
     expect(await site.run(['verify-audit'])).toEqual(refusal('keyward migrate'));
   });
 });
 
 describe('reset-password', () => {
   test('beside a server it lifts the lock, removes TOTP, ends the sessions and is audited', async () => {
-    const kw = await site.serve();
+    const kw = await site.host();
     const user = await kw.user({ email: 'ada@example.com' });
     const { secret } = await ok(user.client.post('/auth/totp'));
     await ok(user.client.post('/auth/totp/confirm', { code: new TOTP({ secret }).generate() }));
@@ -95,7 +93,7 @@ describe('reset-password', () => {
   });
 
   test('takes a password on standard input, and changes nothing on a weak one, a wrong name or a wrong secret', async () => {
-    const kw = await site.serve();
+    const kw = await site.host();
     const args = ['reset-password', 'admin', '--password-stdin'];
     expect(await site.run(args, {}, 'weak\n')).toEqual(refusal('password must have'));
     expect(await site.run(['reset-password', 'nobody'])).toEqual(refusal('No user'));
@@ -111,7 +109,7 @@ describe('reset-password', () => {
 });
 
 test('apply changes what a running server answers, but not in a dry run or with a faulty file', async () => {
-  const kw = await site.serve();
+  const kw = await site.host();
   const write = (rule: string) =>
     writeFileSync(
       join(site.storage.dir, 'policy.yaml'),
@@ -141,7 +139,7 @@ test('apply changes what a running server answers, but not in a dry run or with 
 
 describe('verify-audit', () => {
   test("walks every chain, a deleted organization's too, and exits with 3 on tampering", async () => {
-    const kw = await site.serve();
+    const kw = await site.host();
     const [acme, gone] = [await kw.org('Acme'), await kw.org('Gone')];
     await kw.key({ org_id: acme.id });
     await ok(kw.admin.delete(`/organizations/${gone.id}`));
@@ -151,8 +149,8 @@ describe('verify-audit', () => {
     for (const name of ['instance', 'default', 'acme', gone.id])
       expect(sound.output).toContain(`${name}: valid`);
 
-    await site.query(`UPDATE audit_events SET ip = '192.0.2.1' WHERE chain = '${gone.id}' AND seq = 1`);
-    await site.query(`DELETE FROM audit_chains WHERE chain = '${gone.id}'`);
+    await kw.sql(`UPDATE audit_events SET ip = '192.0.2.1' WHERE chain = '${gone.id}' AND seq = 1`);
+    await kw.sql(`DELETE FROM audit_chains WHERE chain = '${gone.id}'`);
     const tampered = await site.run(['verify-audit']);
     expect(tampered.code).toBe(3);
     expect(tampered.output).toContain(`${gone.id}: NOT VALID, first bad event 1`);
@@ -162,7 +160,7 @@ describe('verify-audit', () => {
     const head = /acme: valid.* head (\S+)/.exec(sound.output)![1];
     expect((await site.run(['verify-audit', '--org', 'acme', '--head', head])).code).toBe(0);
     for (const table of ['audit_events', 'audit_chains'])
-      await site.query(`DELETE FROM ${table} WHERE chain = '${acme.id}'`);
+      await kw.sql(`DELETE FROM ${table} WHERE chain = '${acme.id}'`);
     expect((await site.run(['verify-audit', '--org', 'acme', '--head', head])).code).toBe(3);
     expect(await site.run(['verify-audit', '--org', 'nobody'])).toEqual(refusal('No organization'));
   });
@@ -173,7 +171,7 @@ describe('verify-audit', () => {
     ['a generated secret', ''],
     ['KEYWARD_SECRET', SECRET],
   ])('taken during writes with %s, it restores as a data directory', async (_, KEYWARD_SECRET) => {
-    const kw = await site.serve({ KEYWARD_SECRET });
+    const kw = await site.host({ KEYWARD_SECRET });
     const keys: string[] = [];
     const stop = underLoad(2, async () => keys.push((await kw.key()).secret));
     await until(() => keys.length >= 10);
@@ -200,7 +198,7 @@ describe('verify-audit', () => {
   });
 
   test('overwrites nothing, and refuses a secret that would not open the copy', async () => {
-    const kw = await site.serve();
+    const kw = await site.host();
     expect(await site.run(['backup', '.'])).toEqual(refusal('not empty'));
     expect(await site.run(['backup', 'keyward.sqlite'])).toEqual(refusal('Cannot back up'));
     expect(await site.run(['backup', 'copy'], { KEYWARD_SECRET: `other-${SECRET}` })).toEqual(
@@ -217,7 +215,7 @@ const hasTools = process.env.CI || findProgram('pg_dump');
   const copy = useSite(SHARED);
 
   test('is left to pg_dump, whose dump restores', async () => {
-    const kw = await site.serve();
+    const kw = await site.host();
     const key = await kw.key();
     expect(await site.run(['backup', 'copy'])).toEqual(refusal('pg_dump'));
     const file = join(site.storage.dir, 'keyward.dump');
@@ -232,7 +230,7 @@ const hasTools = process.env.CI || findProgram('pg_dump');
       ],
     ])
       expect(spawnSync(tool, args, { encoding: 'utf8' })).toMatchObject({ status: 0, stderr: '' });
-    const restored = await copy.serve();
+    const restored = await copy.host();
     await ok(restored.as(key.secret).get('/auth/me'));
     await expectChainsValid(restored);
   });

@@ -97,7 +97,7 @@ describe('start-up', () => {
   });
 
   test('a port that is taken, or a secret that does not match the database, stops it', async () => {
-    const KEYWARD_PORT = new URL((await site.spawn()).url).port;
+    const KEYWARD_PORT = new URL((await site.host()).url).port;
     await expect(site.spawn({ KEYWARD_PORT })).rejects.toThrow(/1: Cannot listen .*EADDRINUSE.*KEYWARD_PORT/);
     await expect(site.spawn({ KEYWARD_SECRET: `other-${SECRET}` })).rejects.toThrow(
       '1: KEYWARD_SECRET does not match',

@@ -54,7 +54,7 @@ test('1,000 rounds of revoking on one instance and using on another, under load,
 }, 600_000);
 
 test('a logout, a role change and a disable on one instance hold on another at once', async () => {
-  const [a, b] = await Promise.all([site.serve(), site.serve()]);
+  const [a, b] = await site.pair();
   const user = await a.user({ role: 'viewer' });
   const second = await b.signIn(user.username);
   const there = b.as(user.token);
@@ -71,7 +71,7 @@ test('a logout, a role change and a disable on one instance hold on another at o
 }, 120_000);
 
 test('wrong passwords sent to two instances at once count towards one lockout', async () => {
-  const pair = await Promise.all([site.serve(), site.serve()]);
+  const pair = await site.pair();
   const { username } = await pair[0].user();
   const attempt = (index: number, password: string) =>
     outcome(pair[index % 2].anonymous.post('/auth/login', { username, password }));
@@ -82,7 +82,7 @@ test('wrong passwords sent to two instances at once count towards one lockout', 
 
 (POSTGRES ? describe : describe.skip)('on PostgreSQL (needs KEYWARD_TEST_DATABASE_URL)', () => {
   test("a key's rate limit counts across instances", async () => {
-    const pair = await Promise.all([site.serve(), site.serve()]);
+    const pair = await site.pair();
     const { secret } = await pair[0].key({ rate_limit: { limit: 10, window_seconds: 3600 } });
     const outcomes = await Promise.all(
       Array.from({ length: 30 }, (_, index) => outcome(pair[index % 2].as(secret).get('/auth/me'))),
@@ -92,7 +92,7 @@ test('wrong passwords sent to two instances at once count towards one lockout', 
 
   test("an address's sign-in limit counts across instances", async () => {
     const settings = { KEYWARD_LOGIN_RATE_LIMIT: '4', KEYWARD_TRUST_PROXY: 'loopback' };
-    const pair = await Promise.all([site.serve(settings), site.serve(settings)]);
+    const pair = await site.pair(settings);
     const outcomes = await Promise.all(
       Array.from({ length: 8 }, (_, index) => {
         const client = pair[index % 2].anonymous.with({ 'x-forwarded-for': '203.0.113.7' });

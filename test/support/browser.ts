@@ -204,6 +204,8 @@ export function inChromium(title: string, tests: (chrome: Chromium) => void) {
         if (!program) throw new Error('CI needs chromium on the PATH.');
         const args = [
           '--disable-gpu',
+          // No page lives long enough to repay the optimizing compilers.
+          '--js-flags=--max-opt=1',
           '--no-proxy-server',
           '--host-resolver-rules=MAP *.test 127.0.0.1, MAP localhost 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1',
         ];

@@ -1,6 +1,7 @@
 import { afterEach, beforeEach, expect } from '@jest/globals';
 import { ok } from './client.js';
 import { Fixtures } from './fixtures.js';
+import { Keyward } from './keyward.js';
 import { KeywardProcess } from './process.js';
 import { query } from './query.js';
 import { freshStorage, type Storage } from './storage.js';
@@ -18,6 +19,7 @@ export type Instance = Fixtures & { process: KeywardProcess };
 export class Site {
   storage!: Storage;
   private processes: KeywardProcess[] = [];
+  private hosted?: Keyward;
 
   constructor(private readonly settings: Settings) {}
 
@@ -31,6 +33,16 @@ export class Site {
   async serve(settings: Settings = {}, storage = this.storage): Promise<Instance> {
     const process = await this.spawn(settings, storage);
     return Object.assign(await new Fixtures().connect(process.url), { process });
+  }
+
+  /** One server may run in the test's own process, where it starts in an eighth of the time. */
+  async host(settings: Settings = {}) {
+    return (this.hosted = await new Keyward().start({ ...this.settings, ...settings }, this.storage));
+  }
+
+  /** Two servers that share nothing but the database. */
+  async pair(settings: Settings = {}) {
+    return [await this.host(settings), await this.serve(settings)];
   }
 
   /** Runs a command to its end. */
@@ -49,6 +61,8 @@ export class Site {
 
   async remove() {
     await Promise.all(this.processes.splice(0).map((process) => process.stop('SIGKILL')));
+    await this.hosted?.stop();
+    this.hosted = undefined;
     await this.storage.remove();
   }
 }
