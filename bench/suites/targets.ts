@@ -8,6 +8,12 @@ import { type Measured, type TargetName, TARGETS } from '../targets/table.js';
 
 const RELEASES = ['this', '0.1.0'] as const;
 
+/** Their ratio is a few points from its target, and five rounds leave it uncertain by fifteen. */
+const MEASURED_LONGER: ReadonlySet<string> = new Set(TARGETS.mcp.loads);
+const LONGER_BY = 4;
+
+const isLonger = ({ name }: Load): boolean => MEASURED_LONGER.has(name);
+
 const progress = (text: string): void => console.log(`${text}, at ${whole(process.uptime())} s.`);
 
 const shown = ({ perSecond, p99Ms, cpuMicros }: Speed): string =>
@@ -38,10 +44,15 @@ export class TargetRun {
       await onAllCores(() => Promise.allSettled(making));
       const loads = await Promise.all(making);
       progress('The servers are filled and warm');
-      const measuring = onLoadCore(() => measure(loads, pace));
+      const usual = loads.filter((load) => !isLonger(load));
+      const measuring = onLoadCore(() => measure(usual, pace));
       const hasFleet = this.names.includes('credentials');
       const fleetMb = hasFleet ? await peakMb((await stage.fleet()).server.child, () => measuring) : 0;
-      const speed = await measuring;
+      const usualSpeed = await measuring;
+      const longerSpeed = await onLoadCore(() =>
+        measure(loads.filter(isLonger), { ...pace, rounds: LONGER_BY * pace.rounds }),
+      );
+      const speed = (name: string): Speed => (MEASURED_LONGER.has(name) ? longerSpeed : usualSpeed)(name);
       progress('The loads have run');
       const stalls = new Map<string, Stalls>();
       for (const release of this.withLongWrites ? RELEASES : []) {
