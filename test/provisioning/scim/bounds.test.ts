@@ -1,13 +1,13 @@
 import { describe, expect, test } from '@jest/globals';
-import { PAGE_BYTES } from '../../src/core/http/page-size.js';
-import { attempt, signedIn } from '../sso/user-agent.js';
-import { actionsOn, uniqueEmail } from '../support/accounts.js';
-import { ok, outcome } from '../support/client.js';
-import { company } from '../support/company.js';
-import { connect, resource, scimOutcome } from '../support/directory.js';
-import { unique } from '../support/fixtures.js';
-import { useIdentityProvider } from '../support/identity-provider.js';
-import { useKeyward } from '../support/keyward.js';
+import { PAGE_BYTES } from '../../../src/core/http/page-size.js';
+import { attempt, signedIn } from '../../sso/user-agent.js';
+import { actionsOn, uniqueEmail } from '../../support/accounts.js';
+import { ok, outcome } from '../../support/client.js';
+import { company } from '../../support/company.js';
+import { connect, resource, scimOutcome } from '../../support/directory.js';
+import { unique } from '../../support/fixtures.js';
+import { useIdentityProvider } from '../../support/identity-provider.js';
+import { useKeyward } from '../../support/keyward.js';
 
 const kw = useKeyward();
 const idp = useIdentityProvider();

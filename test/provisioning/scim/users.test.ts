@@ -1,9 +1,16 @@
 import { beforeAll, describe, expect, test } from '@jest/globals';
-import { uniqueEmail } from '../support/accounts.js';
-import { ok } from '../support/client.js';
-import { connect, ENTERPRISE, resource, type ScimClient, scimOutcome, USER } from '../support/directory.js';
-import { PASSWORD, unique } from '../support/fixtures.js';
-import { useKeyward } from '../support/keyward.js';
+import { uniqueEmail } from '../../support/accounts.js';
+import { ok } from '../../support/client.js';
+import {
+  connect,
+  ENTERPRISE,
+  resource,
+  type ScimClient,
+  scimOutcome,
+  USER,
+} from '../../support/directory.js';
+import { PASSWORD, unique } from '../../support/fixtures.js';
+import { useKeyward } from '../../support/keyward.js';
 
 const kw = useKeyward();
 let scim: ScimClient;

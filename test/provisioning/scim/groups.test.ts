@@ -1,9 +1,16 @@
 import { beforeAll, expect, test } from '@jest/globals';
-import { ok, outcome } from '../support/client.js';
-import { all } from '../support/company.js';
-import { connect, GROUP, membersOf, resource, type ScimClient, scimOutcome } from '../support/directory.js';
-import { reasonOf, unique } from '../support/fixtures.js';
-import { useKeyward } from '../support/keyward.js';
+import { ok, outcome } from '../../support/client.js';
+import { all } from '../../support/company.js';
+import {
+  connect,
+  GROUP,
+  membersOf,
+  resource,
+  type ScimClient,
+  scimOutcome,
+} from '../../support/directory.js';
+import { reasonOf, unique } from '../../support/fixtures.js';
+import { useKeyward } from '../../support/keyward.js';
 
 const kw = useKeyward();
 let scim: ScimClient;

@@ -1,18 +1,18 @@
 import { expect, test } from '@jest/globals';
 import fc from 'fast-check';
-import { groupChanges } from '../../src/provisioning/scim/groups/group-changes.js';
+import { groupChanges } from '../../../src/provisioning/scim/groups/group-changes.js';
 import {
   type Filter,
   OPERATORS,
   parseFilter,
   parsePath,
   type Path,
-} from '../../src/provisioning/scim/protocol/filter.js';
-import { matches, pinnedValues } from '../../src/provisioning/scim/protocol/matching.js';
-import { operationsOfPatch } from '../../src/provisioning/scim/protocol/operations.js';
-import { ScimProblem } from '../../src/provisioning/scim/protocol/scim-problem.js';
-import { patchedUser } from '../../src/provisioning/scim/users/user-attributes.js';
-import { USER } from '../support/directory.js';
+} from '../../../src/provisioning/scim/protocol/filter.js';
+import { matches, pinnedValues } from '../../../src/provisioning/scim/protocol/matching.js';
+import { operationsOfPatch } from '../../../src/provisioning/scim/protocol/operations.js';
+import { ScimProblem } from '../../../src/provisioning/scim/protocol/scim-problem.js';
+import { patchedUser } from '../../../src/provisioning/scim/users/user-attributes.js';
+import { USER } from '../../support/directory.js';
 
 const RUNS = { seed: 7644, numRuns: 500 };
 const of = fc.constantFrom;

@@ -1,13 +1,13 @@
 import { expect, test } from '@jest/globals';
-import { DAY } from '../../src/core/clock.js';
-import { actionsOn } from '../support/accounts.js';
-import { ok, outcome } from '../support/client.js';
-import { company } from '../support/company.js';
-import { Credentials } from '../support/credentials.js';
-import { connect, ScimClient, scimOutcome } from '../support/directory.js';
-import { reasonOf } from '../support/fixtures.js';
-import { useKeyward } from '../support/keyward.js';
-import { call, MISSING_ID, nameOf, routesOf } from '../support/routes.js';
+import { DAY } from '../../../src/core/clock.js';
+import { actionsOn } from '../../support/accounts.js';
+import { ok, outcome } from '../../support/client.js';
+import { company } from '../../support/company.js';
+import { Credentials } from '../../support/credentials.js';
+import { connect, ScimClient, scimOutcome } from '../../support/directory.js';
+import { reasonOf } from '../../support/fixtures.js';
+import { useKeyward } from '../../support/keyward.js';
+import { call, MISSING_ID, nameOf, routesOf } from '../../support/routes.js';
 
 const kw = useKeyward();
 

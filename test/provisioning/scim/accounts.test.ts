@@ -1,13 +1,13 @@
 import { describe, expect, test } from '@jest/globals';
-import { attempt, signedIn } from '../sso/user-agent.js';
-import { login, uniqueEmail } from '../support/accounts.js';
-import { ok, outcome } from '../support/client.js';
-import { company } from '../support/company.js';
-import { Credentials } from '../support/credentials.js';
-import { connect, resource, type ScimClient, scimOutcome } from '../support/directory.js';
-import { PASSWORD, reasonOf, unique } from '../support/fixtures.js';
-import { useIdentityProvider } from '../support/identity-provider.js';
-import { Keyward, useKeyward } from '../support/keyward.js';
+import { attempt, signedIn } from '../../sso/user-agent.js';
+import { login, uniqueEmail } from '../../support/accounts.js';
+import { ok, outcome } from '../../support/client.js';
+import { company } from '../../support/company.js';
+import { Credentials } from '../../support/credentials.js';
+import { connect, resource, type ScimClient, scimOutcome } from '../../support/directory.js';
+import { PASSWORD, reasonOf, unique } from '../../support/fixtures.js';
+import { useIdentityProvider } from '../../support/identity-provider.js';
+import { Keyward, useKeyward } from '../../support/keyward.js';
 
 const kw = useKeyward();
 const idp = useIdentityProvider();
