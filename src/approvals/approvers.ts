@@ -7,6 +7,7 @@ import { PermissionRegistry } from '../access/permissions/permission-registry.js
 import { Questions } from '../authz/questions.js';
 import { type Approval, Role } from '../core/database/entities/index.js';
 import { Problem } from '../core/errors/problem.js';
+import type { Eventually } from '../core/eventually.js';
 import type { Identity, Place } from '../core/principal.js';
 
 /** What decides who may answer a request. */
@@ -62,7 +63,7 @@ export class Approvers {
     private readonly identities: Identities,
   ) {}
 
-  placeOf({ orgId, projectId, resource }: Terms): Promise<Place | null> {
+  placeOf({ orgId, projectId, resource }: Terms): Eventually<Place | null> {
     return this.questions.placeOf({
       orgId,
       projectId: projectId ?? undefined,

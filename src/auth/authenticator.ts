@@ -3,6 +3,7 @@ import { isWithin } from '../core/addresses.js';
 import { Clock, earliest } from '../core/clock.js';
 import { Config } from '../core/config/config.js';
 import { Problem, unlessRefused } from '../core/errors/problem.js';
+import type { Eventually } from '../core/eventually.js';
 import { AccessCache, Fill } from '../core/feed/access-cache.js';
 import { sizeOf } from '../core/feed/principal-size.js';
 import { LastUsed } from '../core/last-used.js';
@@ -56,7 +57,7 @@ export class Authenticator {
     if (oauthClient && comesAsClient(request))
       return (request.principal = await this.resolveClient(clientCredentialsOf(request)));
     const { secret, byCookie } = presentedBy(request, queryKey);
-    const principal = await this.resolve(secret, audience);
+    const principal = this.goodFor(audience, await this.lookUp(secret));
     if (byCookie && principal.credential.kind !== 'session') throw dead();
     request.principal = principal;
     if (byCookie) this.csrf.assertRepeated(request, principal.credential.id, method);
@@ -65,17 +66,12 @@ export class Authenticator {
 
   /** Whose a secret is. Throws 401 if it is nobody's now, and 403 for an agent that is pending or stopped. */
   async resolve(secret: string, audience?: string): Promise<Principal> {
-    const principal = await this.inspect(secret);
-    const { audience: bound, id } = principal.credential;
-    if (bound === undefined || bound === audience) return principal;
-    throw new Problem('invalid_credential', 'This credential was issued for another audience.', {
-      refusal: { orgId: principal.limits.orgId, credentialId: id },
-    });
+    return this.goodFor(audience, await this.lookUp(secret));
   }
 
   /** The same, whatever its audience. For describing a credential, and never for letting one in. */
   async inspect(secret: string): Promise<Principal> {
-    return this.unexpired(await this.cache.get(hashSecret(secret), (fill) => this.load(secret, fill)));
+    return this.unexpired(await this.lookUp(secret));
   }
 
   /** `identify` again, under the write lock, where nobody may wait for another server. */
@@ -97,6 +93,19 @@ export class Authenticator {
     this.lastUsed.note(credential);
     if (limits.rate)
       return this.limiter.consume(limits.rate.bucket, limits.rate.limit, limits.rate.windowSeconds);
+  }
+
+  /** It may have expired since it was cached. */
+  private lookUp(secret: string): Eventually<Principal> {
+    return this.cache.get(hashSecret(secret), (fill) => this.load(secret, fill));
+  }
+
+  private goodFor(audience: string | undefined, principal: Principal): Principal {
+    const { audience: bound, id } = this.unexpired(principal).credential;
+    if (bound === undefined || bound === audience) return principal;
+    throw new Problem('invalid_credential', 'This credential was issued for another audience.', {
+      refusal: { orgId: principal.limits.orgId, credentialId: id },
+    });
   }
 
   /** The secret must be that of the credential which the id names. People know a static key by its name. */

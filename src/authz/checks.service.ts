@@ -11,6 +11,7 @@ import { configuredAdmin } from '../auth/configured-admin.js';
 import { Config } from '../core/config/config.js';
 import { Guesses } from '../auth/guesses.js';
 import { invalid, Problem, unlessRefused } from '../core/errors/problem.js';
+import { andThen, type Eventually } from '../core/eventually.js';
 import { type Caller, type Identity, INSTANCE, type Principal } from '../core/principal.js';
 import type { Check, CheckResult } from './checks.dto.js';
 import { ELSEWHERE, Questions } from './questions.js';
@@ -58,9 +59,11 @@ export class ChecksService {
     private readonly config: Config,
   ) {}
 
-  async check(caller: Caller, check: Check): Promise<CheckResult> {
-    assertWellFormed(check, await this.registry.current(), '');
-    return this.answer(caller, check);
+  check(caller: Caller, check: Check): Eventually<CheckResult> {
+    return andThen(this.registry.current(), (known) => {
+      assertWellFormed(check, known, '');
+      return this.answer(caller, check);
+    });
   }
 
   async checkMany(caller: Caller, checks: Check[]): Promise<CheckResult[]> {
@@ -144,22 +147,25 @@ export class ChecksService {
     }
   }
 
-  private async decided(
+  private decided(
     origin: Caller,
     who: Principal,
     check: Check,
     orgId: string | null,
-  ): Promise<CheckResult> {
-    const decision = await this.ask(who, check, orgId);
-    if (check.any_owner && decision.reason.code === 'not_owner')
-      return { ...(await this.decided(origin, who, { ...check, owner_id: who.id }, orgId)), own_only: true };
-    // Nobody writes into the log of an organization that is not theirs.
-    if (!decision.allowed)
-      this.record(origin, check, decision === ELSEWHERE ? who.limits.orgId : orgId, decision);
-    return result(decision, who, orgId);
+  ): Eventually<CheckResult> {
+    return andThen(this.ask(who, check, orgId), (decision) => {
+      if (check.any_owner && decision.reason.code === 'not_owner') {
+        const asOwner = this.decided(origin, who, { ...check, owner_id: who.id }, orgId);
+        return andThen(asOwner, (answer) => ({ ...answer, own_only: true }));
+      }
+      // Nobody writes into the log of an organization that is not theirs.
+      if (!decision.allowed)
+        this.record(origin, check, decision === ELSEWHERE ? who.limits.orgId : orgId, decision);
+      return result(decision, who, orgId);
+    });
   }
 
-  private ask(who: Identity, check: Check, orgId: string | null): Promise<Decision> {
+  private ask(who: Identity, check: Check, orgId: string | null): Eventually<Decision> {
     const {
       permission,
       role,

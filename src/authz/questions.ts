@@ -7,6 +7,7 @@ import { ROLE_NAMES } from '../access/roles/roles.service.js';
 import { BUILT_IN_ROLES } from '../core/built-in-roles.js';
 import { Database } from '../core/database/database.js';
 import { invalid } from '../core/errors/problem.js';
+import { andThen, type Eventually } from '../core/eventually.js';
 import { AccessCache } from '../core/feed/access-cache.js';
 import { type Identity, INSTANCE, type Place } from '../core/principal.js';
 
@@ -32,30 +33,33 @@ export class Questions {
     private readonly places: Places,
   ) {}
 
-  async ask(identity: Identity, named: NamedQuestion): Promise<Decision> {
+  ask(identity: Identity, named: NamedQuestion): Eventually<Decision> {
     const { permission, scopes, ownerId, anyResource, orgId } = named;
-    const place = orgId === null || belongsTo(identity, orgId) ? await this.placeOf(named) : null;
-    if (!place) return ELSEWHERE;
-    const role =
-      named.role === undefined || BUILT_IN_ROLES.has(named.role)
-        ? named.role
-        : await this.roleName(named.role, orgId);
-    return decide(identity, { permission, role, scopes, ownerId, anyResource, place });
+    if (orgId !== null && !belongsTo(identity, orgId)) return ELSEWHERE;
+    return andThen(this.placeOf(named), (place) => {
+      if (!place) return ELSEWHERE;
+      return andThen(this.roleName(named.role, orgId), (role) =>
+        decide(identity, { permission, role, scopes, ownerId, anyResource, place }),
+      );
+    });
   }
 
   /** `null` if the organization or the project is missing, or the project is another organization's. */
-  async placeOf({
+  placeOf({
     orgId,
     projectId,
     resource,
-  }: Pick<NamedQuestion, 'orgId' | 'projectId' | 'resource'>): Promise<Place | null> {
+  }: Pick<NamedQuestion, 'orgId' | 'projectId' | 'resource'>): Eventually<Place | null> {
     if (orgId === null) return projectId ? null : resource ? { orgId, resource } : INSTANCE;
-    const around = await (projectId ? this.places.project(projectId) : this.places.organization(orgId));
-    if (around?.orgId !== orgId) return null;
-    return resource ? ((await this.places.resource(orgId, resource)) ?? { ...around, resource }) : around;
+    return andThen(projectId ? this.places.project(projectId) : this.places.organization(orgId), (around) => {
+      if (around?.orgId !== orgId) return null;
+      if (!resource) return around;
+      return andThen(this.places.resource(orgId, resource), (entry) => entry ?? { ...around, resource });
+    });
   }
 
-  private async roleName(name: string, orgId: string | null): Promise<string> {
+  private roleName(name: string | undefined, orgId: string | null): Eventually<string | undefined> {
+    if (name === undefined || BUILT_IN_ROLES.has(name)) return name;
     return this.cache.get(`role:${orgId}:${name}`, async (fill) => {
       fill.dependsOn(ROLE_NAMES);
       const role = await findRole(this.database.read, name, orgId);

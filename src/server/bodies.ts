@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { parse as parseForm } from 'node:querystring';
-import type { FastifyInstance, FastifyRequest } from 'fastify';
+import type { FastifyContextConfig, FastifyInstance, FastifyRequest } from 'fastify';
 import { invalid, Problem } from '../core/errors/problem.js';
 import { decodeText } from '../core/text.js';
 import { inCharsetOf, uploadedFile } from './uploads.js';
@@ -26,8 +26,7 @@ function parseFields(bytes: Buffer): object {
   return Object.fromEntries(Object.entries(parseForm(bytes.toString())).filter(([, value]) => value !== ''));
 }
 
-function parse(request: FastifyRequest, bytes: Buffer): unknown {
-  const { body: takes } = request.routeOptions.config;
+function parse(request: FastifyRequest, takes: FastifyContextConfig['body'], bytes: Buffer): unknown {
   if (takes === 'ignored' || bytes.length === 0 || request.is404) return undefined;
   if (takes === 'bytes') return bytes;
   const type = request.headers['content-type'] ?? '';
@@ -46,14 +45,15 @@ export function parseBodies(fastify: FastifyInstance): void {
   // JSON is named too, because Fastify finds a named type sooner than the catch-all.
   for (const type of ['application/json', '*']) {
     fastify.addContentTypeParser(type, { parseAs: 'buffer' }, (request, bytes: Buffer, done) => {
-      if (request.routeOptions.config.body === 'file')
+      const { body: takes } = request.routeOptions.config;
+      if (takes === 'file')
         return void uploadedFile(request.headers['content-type'], bytes).then(
           (file) => done(null, file),
           done,
         );
       let body: unknown;
       try {
-        body = parse(request, bytes);
+        body = parse(request, takes, bytes);
       } catch (error) {
         return done(error as Error);
       }

@@ -3,7 +3,7 @@ import type { IncomingMessage } from 'node:http';
 import { fastifyCookie } from '@fastify/cookie';
 import type { DynamicModule } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
-import { FastifyAdapter, type NestFastifyApplication } from '@nestjs/platform-fastify';
+import type { FastifyAdapter, NestFastifyApplication } from '@nestjs/platform-fastify';
 import type { FastifyError, FastifyReply, FastifyRequest } from 'fastify';
 import { echoedRequestId } from '../authz/authzen/authzen.controller.js';
 import { Background } from '../core/background.js';
@@ -14,6 +14,7 @@ import { ValidationPipe } from '../core/http/validation.pipe.js';
 import { Log } from '../core/log.js';
 import { BODY_LIMIT, parseBodies } from './bodies.js';
 import { DirectRoutes } from './direct-routes.js';
+import { LeanAdapter } from './lean-adapter.js';
 import { serveDocs } from './openapi.js';
 import { drainOnClose } from './operations/drain.js';
 import { Metrics } from './operations/metrics.js';
@@ -30,8 +31,11 @@ const withoutPrefix =
     return rest.startsWith('/') ? rest : `/${rest}`;
   };
 
+/** An error on one answer's stream, such as a write after its end, must not end the process. */
+const ignore = (): void => undefined;
+
 function createAdapter({ basePath, trustProxy }: Config): FastifyAdapter {
-  const adapter = new FastifyAdapter({
+  const adapter = new LeanAdapter({
     bodyLimit: BODY_LIMIT,
     requestTimeout: 60 * SECOND,
     http: { maxHeaderSize: HEADERS_LIMIT },
@@ -56,6 +60,7 @@ function createAdapter({ basePath, trustProxy }: Config): FastifyAdapter {
     },
   });
   fastify.addHook('onRequest', (request, reply, done) => {
+    reply.raw.on('error', ignore);
     reply
       .header('x-request-id', echoedRequestId(request) ?? request.id)
       .header('cache-control', 'no-store')
@@ -77,8 +82,8 @@ export async function createApp(root: DynamicModule, config: Config): Promise<Ne
   observeRequests(fastify, app.get(Log), app.get(Metrics));
   app.get(DirectRoutes).install(app, fastify);
   drainOnClose(fastify, app.get(Background));
-  // Without its hook: cookies are parsed only for a request that brings no other credential.
-  await app.register(fastifyCookie, { hook: false });
+  // This loads its `parse` and `serialize`. In a scope that has no routes, its hooks cost no request anything.
+  await fastify.register(async (scope) => void (await scope.register(fastifyCookie)));
   app.useGlobalPipes(new ValidationPipe());
   if (config.corsOrigins.length > 0) {
     app.enableCors({

@@ -5,6 +5,7 @@ import { assertAllowed } from '../../access/decision/require.js';
 import { assertActsForItself } from '../../access/grants/giving.js';
 import { assertLasting, onStrengthOf } from '../../access/grants/temporary-power.js';
 import { Problem } from '../../core/errors/problem.js';
+import type { Eventually } from '../../core/eventually.js';
 import { ChangeFeed } from '../../core/feed/change-feed.js';
 import { validated } from '../../core/http/validation.pipe.js';
 import type { Principal } from '../../core/principal.js';
@@ -53,7 +54,8 @@ export class AccessGuard implements CanActivate {
     const principal = await this.authenticator.identify(request, manner);
     const counting = this.authenticator.admit(principal, principal.limits.addresses && request.ip);
     if (counting) await counting;
-    await this.authorize(request, principal, route);
+    const placing = this.authorize(request, principal, route);
+    if (placing) await placing;
     if (route.method !== 'GET' && !route.options.delegable) assertActsForItself(principal);
     // The pipe sees only a body that a handler asks for.
     if (!route.takesBody && request.body) validated(NoFields, request.body);
@@ -62,9 +64,12 @@ export class AccessGuard implements CanActivate {
     return true;
   }
 
-  private async authorize(request: FastifyRequest, principal: Principal, route: Route): Promise<void> {
+  private authorize(request: FastifyRequest, principal: Principal, route: Route): Eventually<void> {
     assertRightKind(principal, route);
-    if (route.on === undefined) return;
+    if (route.on !== undefined) return this.authorizeInPlace(request, principal, route);
+  }
+
+  private async authorizeInPlace(request: FastifyRequest, principal: Principal, route: Route): Promise<void> {
     const place = (request.place ??= await this.places.of(request, principal, route));
     const { permission, role } = route;
     if (!place || !(permission ?? role) || route.options.filtered) return;

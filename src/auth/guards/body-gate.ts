@@ -10,9 +10,12 @@ import { RoutePlaces } from './route-places.js';
 /** A body of this size comes with its headers anyway, and costs less to read than a second look at the caller. */
 const SMALL = 16 * 1024;
 
-export const mayBeLarge = ({ headers, routeOptions }: FastifyRequest): boolean =>
-  headers['transfer-encoding'] !== undefined ||
-  Number(headers['content-length']) > (routeOptions.config.body === 'file' ? 0 : SMALL);
+export function mayBeLarge(request: FastifyRequest): boolean {
+  const { 'transfer-encoding': encoding, 'content-length': length } = request.headers;
+  if (encoding !== undefined) return true;
+  // Last, since Fastify makes `routeOptions` anew for each reader.
+  return length !== undefined && Number(length) > (request.routeOptions.config.body === 'file' ? 0 : SMALL);
+}
 
 /**
  * Refuses a stranger before their body is read. The guard comes after that, since a body may name the organization.

@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { InjectDataSource } from '@nestjs/typeorm';
 import { DataSource, type EntityManager, type ObjectLiteral } from 'typeorm';
+import { bound } from './parameters.js';
 
 export { insertRows } from './rows.js';
 
@@ -23,7 +24,7 @@ export class Database {
 
 /** Runs SQL with `:name` and `:...list` parameters, on either engine. */
 export function sql<Row>(db: EntityManager, text: string, parameters: ObjectLiteral = {}): Promise<Row[]> {
-  return db.query<Row[]>(...db.dataSource.driver.escapeQueryWithParameters(text, parameters));
+  return db.query<Row[]>(...bound(db, text, parameters));
 }
 
 /** Slices that stay under both engines' limits on parameters. */

@@ -1,5 +1,6 @@
 import type { Database as SqliteConnection, Statement } from 'better-sqlite3';
 import type { EntityManager, EntityMetadata, EntityTarget, ObjectLiteral } from 'typeorm';
+import { bound } from './parameters.js';
 
 // Whole rows, read and written without the query builder, which costs several times as much as a simple query.
 
@@ -58,7 +59,7 @@ export async function rowsWhere<Row extends ObjectLiteral>(
   parameters: ObjectLiteral,
 ): Promise<Row[]> {
   const { select, columns } = layoutOf(db, entity);
-  const [test, values] = db.dataSource.driver.escapeQueryWithParameters(condition, parameters);
+  const [test, values] = bound(db, condition, parameters);
   const rows = await db.query<ObjectLiteral[]>(`${select} WHERE ${test}`, values);
   for (const { property, restore } of columns)
     if (restore) for (const row of rows) row[property] = restore(row[property]);

@@ -30,9 +30,11 @@ export interface Kind {
   nested?: Type;
 }
 
-export type Fields = ReadonlyMap<string, Kind>;
+type Declared = Kind & { key: string; optional: boolean };
 
-const declared = new WeakMap<object, Map<string, Kind>>();
+export type Fields = ReadonlyMap<string, Declared>;
+
+const declared = new WeakMap<object, Map<string, Declared>>();
 
 /** A class's fields, with those that it inherits. */
 export function fieldsOf(type: object | null): Fields {
@@ -54,8 +56,11 @@ export function Field(
     return kind.read ? kind.read(value, inQuery) : value;
   };
   return (target, property) => {
-    const fields = declared.get(target.constructor) ?? new Map<string, Kind>();
-    declared.set(target.constructor, fields.set(String(property), { ...kind, fault, read }));
+    const fields = declared.get(target.constructor) ?? new Map<string, Declared>();
+    const key = String(property);
+    // One shape for all, which the pipe reads on every request.
+    fields.set(key, { key, schema: kind.schema, nested: kind.nested, fault, read, optional });
+    declared.set(target.constructor, fields);
     ValidateBy({
       name: 'field',
       validator: { validate: (value) => !fault(value), defaultMessage: (args) => fault(args?.value) ?? '' },

@@ -32,12 +32,15 @@ function build(type: Type, input: object, inQuery: boolean, path: string, errors
   const given = input as Record<string, unknown>;
   const result = new type() as Record<string, unknown>;
   let faulty = false;
-  for (const key of Object.keys(given)) {
+  const keys = Object.keys(given);
+  for (const key of keys) {
     if (!fields.has(key) && errors.length < MOST_ERRORS) {
       errors.push({ field: path + key.slice(0, 100), message: 'is not a known field' });
     }
   }
-  for (const [key, { read, fault, nested }] of fields) {
+  for (const { key, read, fault, nested, optional } of fields.values()) {
+    // Most fields are left out, and looking for one in the object costs more than looking in this list.
+    if (optional && !keys.includes(key)) continue;
     let value = inQuery && given[key] === '' ? undefined : given[key];
     if (value !== undefined && read) value = read(value, inQuery);
     if (fault(value)) faulty = true;

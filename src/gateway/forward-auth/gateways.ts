@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { Audiences } from '../../auth/audiences.js';
 import { Problem } from '../../core/errors/problem.js';
+import { andThen, type Eventually } from '../../core/eventually.js';
 import { AccessCache } from '../../core/feed/access-cache.js';
 import { GATEWAYS } from '../../policy/applying/apply-gateways.js';
 import { PolicyService } from '../../policy/policy.service.js';
@@ -19,13 +20,15 @@ export class Gateways {
     );
   }
 
-  async named(name: string): Promise<Gateway> {
-    const gateway = (await this.all()).get(name);
-    if (!gateway) throw new Problem('not_found', 'The policy has no gateway of this name.');
-    return gateway;
+  named(name: string): Eventually<Gateway> {
+    return andThen(this.all(), (gateways) => {
+      const gateway = gateways.get(name);
+      if (!gateway) throw new Problem('not_found', 'The policy has no gateway of this name.');
+      return gateway;
+    });
   }
 
-  all(): Map<string, Gateway> | Promise<Map<string, Gateway>> {
+  all(): Eventually<Map<string, Gateway>> {
     return this.cache.get(GATEWAYS, async (fill) => {
       fill.dependsOn(GATEWAYS);
       const entries = Object.entries(await this.policy.gateways());

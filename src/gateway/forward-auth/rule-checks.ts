@@ -1,8 +1,10 @@
 import { Injectable } from '@nestjs/common';
+import type { Decision } from '../../access/decision/decide.js';
 import { Places } from '../../access/decision/places.js';
 import { wanting } from '../../access/decision/require.js';
 import { ELSEWHERE, type NamedQuestion, Questions } from '../../authz/questions.js';
 import { Problem, type RefusalContext } from '../../core/errors/problem.js';
+import { andThen, type Eventually } from '../../core/eventually.js';
 import { resource as resourceName } from '../../core/http/fields.js';
 import { isId } from '../../core/ids.js';
 import type { Identity, Principal } from '../../core/principal.js';
@@ -37,7 +39,7 @@ export class RuleChecks {
   ) {}
 
   /** What a rule asks of somebody. Throws 403 where it refuses them without asking. */
-  async questionOf(principal: Identity, rule: Rule, path: Path): Promise<NamedQuestion> {
+  questionOf(principal: Identity, rule: Rule, path: Path): Eventually<NamedQuestion> {
     const { org, permission, scopes, types } = rule;
     if (rule.deny) throw forbidden('The policy lets nobody use this method and path.');
     if (types && !types.includes(principal.type)) throw forbidden(`This is only for: ${types.join(', ')}.`);
@@ -45,21 +47,26 @@ export class RuleChecks {
     // Names from a path become keys of the cache, so their length must have a bound.
     if (resource !== undefined && resourceName.fault(resource))
       throw forbidden('This names no valid resource.');
-    const orgId =
-      typeof org !== 'string' ? await this.orgIdOf(org(path)) : org === CALLER ? principal.orgId : org;
-    // With no organization to belong to, a rule that asks for no grant would let every account in.
-    const role = rule.role ?? (orgId === null && !permission ? 'admin' : undefined);
-    return { permission, role, scopes, resource, anyResource: rule.any_resource, orgId };
+    const where = typeof org !== 'string' ? this.orgIdOf(org(path)) : org === CALLER ? principal.orgId : org;
+    return andThen(where, (orgId) => {
+      // With no organization to belong to, a rule that asks for no grant would let every account in.
+      const role = rule.role ?? (orgId === null && !permission ? 'admin' : undefined);
+      return { permission, role, scopes, resource, anyResource: rule.any_resource, orgId };
+    });
   }
 
   /** Throws 403 unless the principal passes. */
   async pass(principal: Principal, rule: Rule, path: Path): Promise<Pass> {
     const question = await this.questionOf(principal, rule, path);
     const { permission, role, resource, orgId } = question;
-    const { allowed, reason } = await this.questions.ask(principal, question).catch((error: unknown) => {
+    let decision: Decision;
+    try {
+      decision = await this.questions.ask(principal, question);
+    } catch (error) {
       // A role that was made by hand may have been deleted since the policy named it.
       throw error instanceof Problem && error.status === 400 ? forbidden(`The role ${role} is gone.`) : error;
-    });
+    }
+    const { allowed, reason } = decision;
     if (allowed || (reason.code === 'not_owner' && rule.own)) return { principal, orgId, ownOnly: !allowed };
     if (reason.code === 'other_organization') throw elsewhere();
     // The log never has the path, so it gets a name from there only if the catalog has that name already.

@@ -1,4 +1,5 @@
 import { Injectable } from '@nestjs/common';
+import { andThen, type Eventually } from '../../core/eventually.js';
 import { BrowserGate } from '../browsers/browser-gate.js';
 import type { ProxyAnswer } from '../forward-auth/answer.js';
 import type { Asked } from '../forward-auth/callers.js';
@@ -15,8 +16,9 @@ export class ProxyAnswers {
   ) {}
 
   /** Throws the refusal, unless it is shown as a page. */
-  async answer(name: string, asked: Asked): Promise<ProxyAnswer> {
-    const gateway = await this.gateways.named(name);
-    return gateway.signsIn() ? this.browsers.answer(gateway, asked) : this.forwardAuth.answer(gateway, asked);
+  answer(name: string, asked: Asked): Eventually<ProxyAnswer> {
+    return andThen(this.gateways.named(name), (gateway) =>
+      gateway.signsIn() ? this.browsers.answer(gateway, asked) : this.forwardAuth.answer(gateway, asked),
+    );
   }
 }
