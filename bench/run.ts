@@ -27,7 +27,7 @@ const command: Command = new Command('npm run bench --')
     ['targets'],
   )
   .option('--seconds <n>', 'the length of one run', Number, 2)
-  .option('--rounds <n>', 'how many runs a median is taken of; MCP calls get four times as many', Number, 5)
+  .option('--rounds <n>', 'how many runs a median is taken of', Number, 7)
   .addOption(new Option('--on <database>', 'only this one').choices(['sqlite', 'postgres']))
   .option(
     '--postgres <url>',
@@ -67,7 +67,6 @@ if (postgres && !(await isDurable(postgres)))
 
 console.log(`Node ${process.version}, ${cpus().length} x ${cpus()[0]?.model}`);
 console.log(`32 connections, median of ${pace.rounds} runs of ${pace.seconds} s, every answer checked`);
-if (wanted.includes('mcp')) console.log('MCP calls and the plain proxy run four times as often');
 const targets = wanted.length > 0 ? new TargetRun(wanted, baseline) : null;
 for (const url of [...(on === 'postgres' ? [] : [undefined]), ...(postgres ? [postgres] : [])]) {
   engine.postgres = url;

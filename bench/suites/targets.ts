@@ -1,5 +1,5 @@
 import { engineName } from '../support/engine.js';
-import { type Load, measure, type Pace, type Speed } from '../support/load.js';
+import { type Load, medianSpeed, type Pace, type Pair, sideBySide, type Speed } from '../support/load.js';
 import { onAllCores, onLoadCore, peakMb } from '../support/machine.js';
 import { printTable, whole } from '../support/report.js';
 import { longWrites, QUICK_PASSWORDS, type Stalls, WRITES } from '../targets/long-writes.js';
@@ -8,11 +8,10 @@ import { type Measured, type TargetName, TARGETS } from '../targets/table.js';
 
 const RELEASES = ['this', '0.1.0'] as const;
 
-/** Their ratio is a few points from its target, and five rounds leave it uncertain by fifteen. */
-const MEASURED_LONGER: ReadonlySet<string> = new Set(TARGETS.mcp.loads);
-const LONGER_BY = 4;
+type Compared = Record<keyof Pair, LoadName> & { pairs: Pair[] };
 
-const isLonger = ({ name }: Load): boolean => MEASURED_LONGER.has(name);
+const runsOf = (name: LoadName, { base, load, pairs }: Compared): Speed[] =>
+  pairs.flatMap((pair) => (name === base ? [pair.base] : name === load ? [pair.load] : []));
 
 const progress = (text: string): void => console.log(`${text}, at ${whole(process.uptime())} s.`);
 
@@ -21,7 +20,7 @@ const shown = ({ perSecond, p99Ms, cpuMicros }: Speed): string =>
 
 /** Measures targets on one database after another, and prints them side by side. */
 export class TargetRun {
-  private readonly results = new Map<string, Measured & { speed: (name: string) => Speed }>();
+  private readonly results = new Map<string, Measured & { speed: (name: LoadName) => Speed }>();
   private readonly loads: LoadName[];
   private readonly withLongWrites: boolean;
 
@@ -44,15 +43,10 @@ export class TargetRun {
       await onAllCores(() => Promise.allSettled(making));
       const loads = await Promise.all(making);
       progress('The servers are filled and warm');
-      const usual = loads.filter((load) => !isLonger(load));
-      const measuring = onLoadCore(() => measure(usual, pace));
+      const measuring = onLoadCore(() => this.compare(loads, pace));
       const hasFleet = this.names.includes('credentials');
       const fleetMb = hasFleet ? await peakMb((await stage.fleet()).server.child, () => measuring) : 0;
-      const usualSpeed = await measuring;
-      const longerSpeed = await onLoadCore(() =>
-        measure(loads.filter(isLonger), { ...pace, rounds: LONGER_BY * pace.rounds }),
-      );
-      const speed = (name: string): Speed => (MEASURED_LONGER.has(name) ? longerSpeed : usualSpeed)(name);
+      const compared = await measuring;
       progress('The loads have run');
       const stalls = new Map<string, Stalls>();
       for (const release of this.withLongWrites ? RELEASES : []) {
@@ -60,16 +54,32 @@ export class TargetRun {
         stalls.set(release, await longWrites(await stage.empty(release, QUICK_PASSWORDS)));
       }
       this.results.set(engineName(), {
-        speed,
+        speed: (name) => medianSpeed(compared.flatMap((each) => runsOf(name, each))),
         fleetMb,
         rates: stage.rates,
         memory: stage.memory,
-        perSecond: (name) => speed(name).perSecond,
+        ratios: (base, load) =>
+          compared
+            .find((each) => each.base === base && each.load === load)!
+            .pairs.map((pair) => pair.load.perSecond / pair.base.perSecond),
         stall: (write, release) => stalls.get(release)![write],
       });
     } finally {
       await stage.clear();
     }
+  }
+
+  private async compare(loads: Load[], pace: Pace): Promise<Compared[]> {
+    const named = (name: LoadName): Load => loads.find((each) => each.name === name)!;
+    const compared: Compared[] = [];
+    for (const [base, load] of this.names.map((name) => TARGETS[name].loads))
+      if (base && load)
+        compared.push({
+          base,
+          load,
+          pairs: await sideBySide({ base: named(base), load: named(load) }, pace),
+        });
+    return compared;
   }
 
   print(): void {

@@ -127,6 +127,31 @@ export async function measure(loads: Load[], { seconds, rounds }: Pace): Promise
   return (name) => medianSpeed(runs.get(name) ?? []);
 }
 
+/** One run of a load, and the run of its base just before or after it. */
+export type Pair = Record<'base' | 'load', Speed>;
+
+/**
+ * Runs a load and its base by turns. A shared machine changes its speed from one minute to the next by more than most
+ * targets allow, so only neighbours are compared, and each goes first as often as the other.
+ */
+export async function sideBySide(
+  loads: Record<keyof Pair, Load>,
+  { seconds, rounds }: Pace,
+): Promise<Pair[]> {
+  const pairs: Pair[] = [];
+  const run = async (load: Load, hasJustRun: boolean): Promise<Speed> => {
+    if (!hasJustRun) await runLoad(load, LEAD_IN_SECONDS);
+    return runLoad(load, seconds);
+  };
+  for (const load of [loads.load, loads.base]) await runLoad(load, WARM_UP_SECONDS);
+  while (pairs.length < rounds) {
+    const [first, second] =
+      pairs.length % 2 === 0 ? (['base', 'load'] as const) : (['load', 'base'] as const);
+    pairs.push({ [first]: await run(loads[first], true), [second]: await run(loads[second], false) } as Pair);
+  }
+  return pairs;
+}
+
 export const medianSpeed = (runs: Speed[]): Speed => ({
   perSecond: median(runs.map(({ perSecond }) => perSecond)),
   p99Ms: median(runs.map(({ p99Ms }) => p99Ms)),

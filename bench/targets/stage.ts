@@ -20,6 +20,8 @@ import { proxied } from './mcp.js';
 export const CHANGES_A_SECOND = 50;
 export const MANY_CREDENTIALS = 100_000;
 const EXCHANGED_KEYS = 200;
+/** At fifty a second, V8 would be compiling their code on the server's core all through the measured runs. */
+const CHANGES_TO_WARM_UP = 3000;
 
 const numbers = (count: number): number[] => [...Array(count).keys()];
 const bearer = (secret: string): Record<string, string> => ({ authorization: `Bearer ${secret}` });
@@ -66,6 +68,7 @@ export class Stage {
     'Checks with a rate limit': async () => decisions(await this.company(), 'check', 'limited key'),
     'Checks beside changes': async (): Promise<Load> => {
       const change = accessChanges(await this.company());
+      await inLanes(numbers(CHANGES_TO_WARM_UP), change);
       const meanwhile = (): (() => Promise<unknown>) => {
         const { stop } = disturb(CHANGES_A_SECOND, change);
         return async () => this.rates.changes.push(await stop());

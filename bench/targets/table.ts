@@ -4,7 +4,8 @@ import { OPEN_STREAMS } from './mcp.js';
 import { CHANGES_A_SECOND, type LoadName, MANY_CREDENTIALS, type Stage } from './stage.js';
 
 export interface Measured {
-  perSecond: (load: LoadName) => number;
+  /** Of a load's rate to its base's, in each round. */
+  ratios: (base: LoadName, load: LoadName) => number[];
   rates: Stage['rates'];
   memory: Stage['memory'];
   /** The server with many credentials, at its peak. */
@@ -15,7 +16,7 @@ export interface Measured {
 export interface Target {
   measure: string;
   target: string;
-  /** With none, it needs the long writes. */
+  /** The base, and then what is compared with it. With none, it needs the long writes. */
   loads: LoadName[];
   judge: (measured: Measured) => { met: boolean; figure: string };
 }
@@ -36,10 +37,11 @@ function ratio(measure: string, load: LoadName, base: LoadName, least: number, a
     target: least > 1 ? `${least}x ${against ?? base}` : `${percent(least, 1)} of ${against ?? base}`,
     loads: [base, load],
     judge: (measured) => {
-      const [ours, theirs] = [measured.perSecond(load), measured.perSecond(base)];
+      const ratios = measured.ratios(base, load);
+      const range = `${shown(Math.min(...ratios), 1)} to ${shown(Math.max(...ratios), 1)}`;
       const more = also?.(measured);
-      const figure = [shown(ours, theirs), more?.figure].filter(Boolean).join(', ');
-      return { met: ours >= least * theirs && (more?.met ?? true), figure };
+      const figure = [`${shown(median(ratios), 1)} (${range})`, more?.figure].filter(Boolean).join(', ');
+      return { met: median(ratios) >= least && (more?.met ?? true), figure };
     },
   };
 }
