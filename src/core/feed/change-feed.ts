@@ -6,6 +6,7 @@ import { type FeedPosition, NEWEST_CHANGE, NO_CHANGE } from '../database/write-l
 import { Problem } from '../errors/problem.js';
 import { AccessCache } from './access-cache.js';
 import { feedReader, MOST_ROWS } from './feed-rows.js';
+import { OverlappedRead } from './overlapped-read.js';
 
 /** Past this, dropping the whole cache is cheaper than telling it what changed. */
 const MOST_TAGS = 2000;
@@ -32,7 +33,7 @@ export async function appendToFeed(tx: Transaction, head: FeedPosition): Promise
 @Injectable()
 export class ChangeFeed {
   private last = NO_CHANGE;
-  private readonly reads = new SharedRead(() => this.read());
+  private readonly reads: { next(): Promise<void> };
   private readonly reloads: (() => Promise<void>)[] = [];
   private readonly rowsFrom: ReturnType<typeof feedReader>;
 
@@ -41,6 +42,7 @@ export class ChangeFeed {
     private readonly cache: AccessCache,
   ) {
     this.rowsFrom = feedReader(database);
+    this.reads = new (database.isPostgres ? OverlappedRead : SharedRead)(() => this.read());
   }
 
   /** For state outside the cache. It runs before the whole cache is dropped; while it throws, so does every read. */
