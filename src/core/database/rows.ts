@@ -130,9 +130,10 @@ export async function insertOnSqlite(
     if (!statement) {
       const tuple = `(${columns.map((column) => (own.includes(column) ? '?' : `:${column.name}`)).join()})`;
       const tuples = Array.from({ length: count }, () => tuple).join();
+      // A failure undoes the whole write, so SQLite need not copy pages to undo the one statement.
       prepared.set(
         key,
-        (statement = connection.prepare(`INSERT INTO ${table} (${names}) VALUES ${tuples} ${tail}`)),
+        (statement = connection.prepare(`INSERT OR FAIL INTO ${table} (${names}) VALUES ${tuples} ${tail}`)),
       );
     }
     const values: unknown[] = [];
