@@ -3,6 +3,7 @@ import type { Decision } from '../../access/decision/decide.js';
 import { type NamedQuestion, Questions } from '../../authz/questions.js';
 import { Database } from '../../core/database/database.js';
 import { Problem } from '../../core/errors/problem.js';
+import type { Eventually } from '../../core/eventually.js';
 import type { Identity } from '../../core/principal.js';
 import { searchEntries } from '../../projects/entry-search.js';
 import { reachIn } from '../../projects/reach.js';
@@ -83,7 +84,7 @@ export class Rulings {
     return denied('The caller may read none of the resources that it makes.');
   }
 
-  private async byRule(visitor: Visitor, rule: Rule, { args, prospective }: Use): Promise<Ruling> {
+  private byRule(visitor: Visitor, rule: Rule, { args, prospective }: Use): Eventually<Ruling> {
     if (rule.deny) return UNNAMED;
     if (rule.types && !rule.types.includes(visitor.principal.type))
       return denied(`It is only for: ${rule.types.join(', ')}.`);

@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { Audiences } from '../../auth/audiences.js';
 import { Config } from '../../core/config/config.js';
 import { Problem } from '../../core/errors/problem.js';
+import { andThen, type Eventually } from '../../core/eventually.js';
 import { AccessCache } from '../../core/feed/access-cache.js';
 import { MCP_SERVERS } from '../../policy/applying/apply-mcp-servers.js';
 import { PolicyService } from '../../policy/policy.service.js';
@@ -27,13 +28,15 @@ export class McpServers {
     );
   }
 
-  async named(name: string): Promise<McpServer> {
-    const server = (await this.all()).get(name);
-    if (!server) throw new Problem('not_found', 'The policy has no MCP server of this name.');
-    return server;
+  named(name: string): Eventually<McpServer> {
+    return andThen(this.all(), (servers) => {
+      const server = servers.get(name);
+      if (!server) throw new Problem('not_found', 'The policy has no MCP server of this name.');
+      return server;
+    });
   }
 
-  all(): Map<string, McpServer> | Promise<Map<string, McpServer>> {
+  all(): Eventually<Map<string, McpServer>> {
     return this.cache.get(MCP_SERVERS, async (fill) => {
       fill.dependsOn(MCP_SERVERS);
       const entries = Object.entries(await this.policy.mcpServers());
