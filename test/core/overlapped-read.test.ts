@@ -56,6 +56,17 @@ test('a crowd shares one read, and the next begins before all of them have gone 
   expect(goneOnAtEachRead[1]).toBeLessThan(100);
 });
 
+test('a large crowd waits no more turns than a small one', async () => {
+  async function turnsFor(callers: number) {
+    const shared = new OverlappedRead(() => turns(1));
+    let [count, done] = [0, false];
+    void Promise.all(Array.from({ length: callers }, () => shared.next())).then(() => (done = true));
+    for (; !done; count++) await nextTurn();
+    return count;
+  }
+  expect(await turnsFor(2000)).toBe(await turnsFor(20));
+});
+
 test('those who wait behind a read that fails do not wait for another', async () => {
   let reads = 0;
   const shared = new OverlappedRead(async () => {

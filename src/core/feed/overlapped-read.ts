@@ -10,8 +10,8 @@ class Group {
 
 /**
  * A `SharedRead` for a database across a network. Each caller still gets a read that begins after it asked. But if all
- * of them went on at once, the process would then stand idle for the next round trip. So they go on a group at a time,
- * and the next read travels meanwhile.
+ * of them went on at once, the process would then stand idle for the next round trip. So the last group goes on one
+ * turn later, while the next read travels.
  */
 export class OverlappedRead {
   /** Their read has yet to begin. */
@@ -38,7 +38,7 @@ export class OverlappedRead {
     setImmediate(() => {
       this.scheduled = false;
       if (!this.running && this.waiting.length > 0) void this.begin();
-      this.ready.shift()?.resolve();
+      for (const group of this.ready.splice(0, Math.max(1, this.ready.length - 1))) group.resolve();
       if (this.ready.length > 0) this.schedule();
     });
   }
