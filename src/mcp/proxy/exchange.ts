@@ -42,7 +42,7 @@ export class Exchange implements Dispatcher.DispatchHandler {
   private isOver = false;
   private lastHeard: number;
   private lastSent: number;
-  /** While a message is being screened, those after it wait. */
+  /** While a message is being screened or held back, those after it wait. */
   private screening: Promise<void> | null = null;
 
   constructor(
@@ -114,6 +114,11 @@ export class Exchange implements Dispatcher.DispatchHandler {
     } else if (!(this.listens && events) && now - this.lastHeard > visitor.server.timeoutMs) {
       this.fail(upstreamTimeout(visitor.server));
     } else if (events && now - this.lastSent > HEARTBEAT) this.write(':\n\n');
+  }
+
+  /** Passes nothing more on until then. */
+  holdBack(until: Promise<void>): void {
+    this.inTurn(() => until);
   }
 
   /** Ends it now, and tells the client why if its request is still unanswered. */

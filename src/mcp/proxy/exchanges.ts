@@ -36,7 +36,8 @@ export class Exchanges implements OnModuleDestroy {
   private readonly room = new Room();
   private readonly around: Surroundings;
   private timer: NodeJS.Timeout | null = null;
-  private checking = false;
+  private checking: Promise<void> | null = null;
+  private isLate = false;
   private stopping = false;
 
   constructor(
@@ -102,9 +103,17 @@ export class Exchanges implements OnModuleDestroy {
         exchange.fail(new Problem('unavailable', 'This instance is stopping.'));
       else exchange.keepTime(now);
     }
-    if (this.checking) return;
-    this.checking = true;
-    void this.confirmAll().finally(() => (this.checking = false));
+    if (!this.checking) return void (this.checking = this.check().finally(() => (this.checking = null)));
+    // A silent database takes seconds to count as away, and another instance may have ended their access meanwhile.
+    this.isLate = true;
+    for (const { exchange } of this.all) exchange.holdBack(this.checking);
+  }
+
+  private async check(): Promise<void> {
+    this.isLate = false;
+    await this.confirmAll();
+    // What was held back must not be let go by an answer that is older than it.
+    if (this.isLate) await this.confirmAll();
   }
 
   /** An outage ends them too: access that cannot be confirmed is not given. */
